@@ -1,0 +1,135 @@
+"""What a solve returns. Lists of named values may grow, so they are typed as plain text."""
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import Field
+
+from gridmerit.model.base import Report
+
+
+class InputWarning(Report):
+    """Something that is legal but probably a mistake."""
+
+    code: str = Field(description="The kind of warning, such as `asymmetric_losses` or `ramp_widened`.")
+    pointer: str = Field(description="JSON pointer to the input that it concerns.")
+    message: str = Field(description="What was noticed, and what to check.")
+
+
+class Diagnosis(Report):
+    """Why no schedule exists."""
+
+    cause: str = Field(
+        description="`capacity`, `minimum_output`, `ramp`, `zones`, `reserve`, `loss_limit` or `emission_limit`; "
+        "`undetermined` if time ran out before the cause was found."
+    )
+    period: int | None = Field(default=None, description="First period that cannot be met with those before it.")
+    mw: float | None = Field(default=None, description="Least MW by which its balance, reserve or limit is missed.")
+    direction: str | None = Field(default=None, description="`short` or `excess`.")
+    units: list[str] = Field(default_factory=list, description="Names of the units involved.")
+    message: str = Field(description="The cause and the way out, in words.")
+
+
+class HistoryPoint(Report):
+    """The state of the search at one moment."""
+
+    seconds: float = Field(description="Seconds since the solve began.")
+    objective: float | None = Field(default=None, description="The best schedule's objective so far, in money.")
+    lower_bound: float | None = Field(default=None, description="The proven bound so far, in money.")
+
+
+class Progress(HistoryPoint):
+    """The latest state of a search."""
+
+    gap: float | None = Field(default=None, description="Relative distance between the objective and the bound.")
+
+
+class Trials(Report):
+    """Statistics over the runs of a stochastic method that found a schedule."""
+
+    count: int = Field(description="Count of runs that found a schedule.")
+    best: float = Field(description="Least objective, in money.")
+    mean: float = Field(description="Mean objective, in money.")
+    worst: float = Field(description="Greatest objective, in money.")
+    std: float = Field(description="Standard deviation of the objective, in money.")
+    mean_seconds: float = Field(description="Mean length of a run, in seconds.")
+
+
+class Alternative(Report):
+    """Another valid schedule that the method found."""
+
+    objective: float = Field(description="Its objective, in money.")
+    total_cost: float = Field(description="The units' own costs, in money.")
+    total_loss_mwh: float = Field(description="Energy lost, in MWh.")
+    output_mw: list[list[float]] = Field(description="In MW: one row per period, with one output per unit.")
+
+
+class Period(Report):
+    """One period of a schedule. Per-unit lists follow `unit_names`."""
+
+    start_time: datetime | None = Field(default=None, description="When it starts, if the problem has a start time.")
+    demand_mw: float = Field(description="Demand, in MW.")
+    output_mw: list[float] = Field(description="Each unit's set-point, in MW.")
+    cost: float = Field(description="The units' own costs over the period, in money.")
+    loss_mw: float = Field(description="Transmission loss, in MW.")
+    shortage_mw: float = Field(description="Demand not served, in MW.")
+    surplus_mw: float = Field(description="Output above demand and loss, in MW.")
+    marginal_price: float | None = Field(
+        default=None, description="Money that the next MWh adds to the objective; null where no more can be served."
+    )
+    reserve_up_held_mw: float = Field(description="Upward reserve held, in MW.")
+    reserve_up_shortage_mw: float = Field(description="Upward reserve missing, in MW.")
+    reserve_up_marginal_price: float | None = Field(
+        default=None, description="Money per MW and hour of more upward reserve; null where it is not known."
+    )
+    reserve_down_held_mw: float = Field(description="Downward reserve held, in MW.")
+    reserve_down_shortage_mw: float = Field(description="Downward reserve missing, in MW.")
+    reserve_down_marginal_price: float | None = Field(
+        default=None, description="Money per MW and hour of more downward reserve; null where it is not known."
+    )
+    unit_cost: list[float] = Field(description="Each unit's cost over the period, in money.")
+    penalty_factor: list[float | None] = Field(description="Each unit's ratio 1 / (1 − ∂loss/∂P); null if infinite.")
+    limited_by: list[str | None] = Field(
+        description="What holds each unit: `floor`, `ceiling`, `ramp_up`, `ramp_down`, `zone`, `offline` or null."
+    )
+
+
+class Result(Report):
+    """The answer to a problem. Its figures are recomputed from the outputs, and null without a schedule."""
+
+    status: str = Field(
+        description="`optimal`: proven within the gap. `feasible`: valid, not proven best. "
+        "`infeasible`: proven that no schedule exists. `unsolved`: none found, nothing proven."
+    )
+    objective: float | None = Field(
+        default=None, description="`total_cost` plus priced losses, emissions, shortages and surplus, in money."
+    )
+    lower_bound: float | None = Field(default=None, description="No schedule has a lower objective, in money.")
+    gap: float | None = Field(default=None, description="The ratio (objective − bound) / max(|objective|, 1).")
+    total_cost: float | None = Field(default=None, description="The units' own costs over the horizon, in money.")
+    total_loss_mwh: float | None = Field(default=None, description="Energy lost over the horizon, in MWh.")
+    total_emissions: float | None = Field(default=None, description="Over the horizon, in units of emission.")
+    emission_marginal_price: float | None = Field(
+        default=None, description="Money that one unit less of `max_emissions` would cost, for convex problems."
+    )
+    unit_names: list[str] = Field(description="The order of every per-unit list.")
+    periods: list[Period] = Field(default_factory=list, description="Empty unless `optimal` or `feasible`.")
+    diagnosis: Diagnosis | None = Field(default=None, description="Why the problem is `infeasible`.")
+    warnings: list[InputWarning] = Field(default_factory=list, description="What deserves a second look.")
+    method: str = Field(description="The method that ran.")
+    solve_seconds: float = Field(description="Length of the solve in seconds, without compiling.")
+    history: list[HistoryPoint] = Field(default_factory=list, description="How the search went, thinned for plotting.")
+    trials: Trials | None = Field(default=None, description="Statistics, with several trials.")
+    alternatives: list[Alternative] = Field(default_factory=list, description="From `ga_contraction`: other schedules.")
+
+
+class MethodInfo(Report):
+    """A method that `solver.method` can name."""
+
+    name: str = Field(description="The value for `solver.method`.")
+    summary: str = Field(description="What it does, and what it can take.")
+    source: str | None = Field(default=None, description="The paper that it follows.")
+    stochastic: bool = Field(description="Whether `trials` applies.")
+    options: dict[str, dict[str, Any]] = Field(
+        description="By name, each option's JSON Schema: type, range, default and description."
+    )

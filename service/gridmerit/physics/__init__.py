@@ -1,0 +1,32 @@
+"""The problem as arrays: curves, losses and limits, and the audit of a schedule."""
+
+from gridmerit.physics.audit import is_feasible, violations
+from gridmerit.physics.build import build_system
+from gridmerit.physics.curves import cost_rates, cost_slopes, emission_rates, emission_slopes, loss_mw, loss_slopes
+from gridmerit.physics.figures import TOLERANCE_MW, Figures, balance_tolerance, evaluate
+from gridmerit.physics.system import Emissions, Flags, Floats, Ints, Kron, Reserve, Segments, System, Zones
+
+__all__ = [
+    "TOLERANCE_MW",
+    "Emissions",
+    "Figures",
+    "Flags",
+    "Floats",
+    "Ints",
+    "Kron",
+    "Reserve",
+    "Segments",
+    "System",
+    "Zones",
+    "balance_tolerance",
+    "build_system",
+    "cost_rates",
+    "cost_slopes",
+    "emission_rates",
+    "emission_slopes",
+    "evaluate",
+    "is_feasible",
+    "loss_mw",
+    "loss_slopes",
+    "violations",
+]

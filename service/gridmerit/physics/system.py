@@ -1,0 +1,163 @@
+"""A dispatch problem as arrays. Tables have one row per period and one column per unit."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+class Segments(NamedTuple):
+    """Every cost form as curves over ranges of MW. Unit `i` owns entries `first[i]:first[i + 1]`, by rising MW.
+
+    Cost per hour = constant + linear·P + quadratic·P² + cubic·P³ + amplitude·|sin(frequency·(P − origin))|.
+    A unit's segments adjoin and span exactly its range. Where two meet, the cheaper one counts, so a segment
+    may be a single point. Amplitude and frequency are both positive or both zero.
+    """
+
+    first: Ints
+    low: Floats
+    high: Floats
+    constant: Floats
+    linear: Floats
+    quadratic: Floats
+    cubic: Floats
+    amplitude: Floats
+    frequency: Floats
+    origin: Floats
+
+    @property
+    def unit(self) -> Ints:
+        """The unit that owns each segment."""
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+
+class Zones(NamedTuple):
+    """Prohibited open intervals: sorted, not overlapping, and each reaching into its unit's range.
+
+    Unit `i` owns entries `first[i]:first[i + 1]`. Two zones may touch: the point between them is allowed.
+    """
+
+    first: Ints
+    low: Floats
+    high: Floats
+
+    @property
+    def unit(self) -> Ints:
+        """The unit that owns each zone."""
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    @classmethod
+    def none(cls, unit_count: int) -> Self:
+        return cls(np.zeros(unit_count + 1, np.int64), np.empty(0), np.empty(0))
+
+
+class Emissions(NamedTuple):
+    """Emission per hour = constant + linear·P + quadratic·P² + exp_amplitude·exp(exp_rate·P), by unit."""
+
+    constant: Floats
+    linear: Floats
+    quadratic: Floats
+    exp_amplitude: Floats
+    exp_rate: Floats
+
+
+class Kron(NamedTuple):
+    """Loss = P'bP + b0'P + b00, in MW. `b` is symmetric and may be indefinite; it is None where all zero."""
+
+    b: Floats | None
+    b0: Floats
+    b00: float
+
+
+class Reserve(NamedTuple):
+    """One direction of reserve: the MW required in each period, and the most each unit counts for (or inf)."""
+
+    required: Floats
+    unit_cap: Floats
+
+
+@dataclass(frozen=True)
+class System:
+    """All that a solver needs. Derive relaxations with `dataclasses.replace`; never write to the arrays."""
+
+    names: tuple[str, ...]
+    hours: float  # the length of a period
+    demand: Floats
+    online: Flags
+    floor: Floats  # 0 where offline
+    ceiling: Floats  # 0 where offline
+    initial: Floats  # by unit; NaN where free
+    rise: Floats  # the widened ramp into each period (row 0: from `initial`); inf where none holds
+    fall: Floats
+    segments: Segments
+    zones: Zones
+    emissions: Emissions | None
+    losses: Kron | None
+    loss_cap: Floats | None  # MW, by period
+    reserve_up: Reserve
+    reserve_down: Reserve
+    max_emissions: float | None
+    # Prices are never negative. None makes the constraint firm.
+    loss_price: float
+    emission_price: float
+    shortage_price: float | None
+    surplus_price: float | None
+    reserve_shortage_price: float | None
+
+    @property
+    def period_count(self) -> int:
+        return len(self.demand)
+
+    @property
+    def unit_count(self) -> int:
+        return len(self.names)
+
+    @property
+    def has_reserve(self) -> bool:
+        return bool(self.reserve_up.required.any() or self.reserve_down.required.any())
+
+    def window(self, start: int, stop: int, initial: Floats | None = None) -> Self:
+        """Periods `start` to `stop - 1` as a problem of their own, with the same `max_emissions`.
+
+        Ramps into the window hold from `initial`. Without it, a window from period 0 keeps the problem's
+        initial outputs and a later one starts free.
+        """
+        if initial is None:
+            initial = self.initial if start == 0 else np.full(self.unit_count, np.nan)
+        span = slice(start, stop)
+        rise, fall = self.rise[span].copy(), self.fall[span].copy()
+        rise[0, np.isnan(initial)] = fall[0, np.isnan(initial)] = np.inf
+        return replace(
+            self,
+            demand=self.demand[span],
+            online=self.online[span],
+            floor=self.floor[span],
+            ceiling=self.ceiling[span],
+            initial=initial,
+            rise=rise,
+            fall=fall,
+            loss_cap=None if self.loss_cap is None else self.loss_cap[span],
+            reserve_up=self.reserve_up._replace(required=self.reserve_up.required[span]),
+            reserve_down=self.reserve_down._replace(required=self.reserve_down.required[span]),
+        )
+
+    def reachable(self) -> tuple[Floats, Floats]:
+        """The least and most that each unit can give in each period, by its limits and its ramps from the start.
+
+        Widened ramps keep this range from being empty. Zones are not considered.
+        """
+        low, high = self.floor.copy(), self.ceiling.copy()
+        was_low = was_high = self.initial
+        # With a free start and steady limits, every output stays within reach.
+        if np.isnan(self.initial).all() and (low == low[0]).all() and (high == high[0]).all():
+            return low, high
+        for period in range(self.period_count):
+            low[period] = np.fmin(np.fmax(low[period], was_low - self.fall[period]), self.ceiling[period])
+            high[period] = np.fmax(np.fmin(high[period], was_high + self.rise[period]), self.floor[period])
+            was_low, was_high = low[period], high[period]
+        return low, high

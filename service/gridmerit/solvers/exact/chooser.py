@@ -1,0 +1,72 @@
+"""Run the engines from the fastest to the most general, until one closes the gap."""
+
+import logging
+import math
+from dataclasses import replace
+
+from gridmerit.model import Diagnosis
+from gridmerit.physics import System, evaluate, is_feasible
+from gridmerit.solvers.control import Control
+from gridmerit.solvers.exact.engines import load
+from gridmerit.solvers.outcome import Outcome, contradicts, relative_gap
+
+log = logging.getLogger(__name__)
+
+# With several periods, solving them apart is a first try, and leaves most of the time to the engines after it.
+APART_SHARE = 0.25
+
+
+class _Best:
+    """The best audited schedule and the best bound that the engines have given."""
+
+    def __init__(self, system: System, control: Control, gap: float) -> None:
+        self._system, self._control, self._gap = system, control, gap
+        self._bounds = [-math.inf]
+        self.objective = math.inf
+        self.outcome = Outcome()
+
+    def take(self, found: Outcome) -> None:
+        best = self.outcome
+        if found.output is not None:
+            figures = evaluate(self._system, found.output)
+            if figures.objective < self.objective and is_feasible(self._system, found.output, figures):
+                self.objective = figures.objective
+                best = replace(best, output=found.output, multipliers=found.multipliers)
+        elif best.output is None and found.multipliers is not None:
+            best = replace(best, multipliers=found.multipliers)
+        self._bounds.append(found.lower_bound)
+        if best.output is not None and any(contradicts(bound, self.objective) for bound in self._bounds):
+            log.warning("Dropped a bound among %r, since a valid schedule costs %r", self._bounds, self.objective)
+            self._bounds = [bound for bound in self._bounds if not contradicts(bound, self.objective)]
+        self.outcome = replace(
+            best, lower_bound=max(self._bounds), hint=best.hint if found.hint is None else found.hint
+        )
+        self._control.report(self.objective, self.outcome.lower_bound)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether something is left to prove, and time to try."""
+        proven = self.outcome.is_infeasible or relative_gap(self.objective, self.outcome.lower_bound) <= self._gap
+        return not proven and not self._control.stopped()
+
+
+def solve(system: System, control: Control, gap: float, seed: int) -> Outcome:
+    best = _Best(system, control, gap)
+    convex = load("convex", control)
+    if convex.applies(system):
+        best.take(convex.solve(system, control, gap))
+    if best.is_open:
+        branch = load("branch", control)
+        share = control if system.period_count == 1 else control.within(APART_SHARE * control.remaining())
+        best.take(branch.solve(system, share, gap))
+    if best.is_open and (horizon := load("horizon", control)).applies(system):
+        best.take(horizon.solve(system, control, gap, seed, best.outcome))
+    if best.is_open:
+        best.take(load("scip", control).solve(system, control, gap, best.outcome))
+    return _diagnosed(system, control) if best.outcome.is_infeasible else best.outcome
+
+
+def _diagnosed(system: System, control: Control) -> Outcome:
+    """The diagnosis is also a second opinion: where it finds a schedule after all, nothing is claimed."""
+    diagnosis: Diagnosis | None = load("diagnosis", control).diagnose(system, control.quiet())
+    return Outcome() if diagnosis is None else Outcome(lower_bound=math.inf, diagnosis=diagnosis)

@@ -1,0 +1,79 @@
+"""Audit a method's outcome and build the result. No schedule reaches a caller by another way."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+
+from gridmerit.model import Alternative, InputWarning, Request, Result
+from gridmerit.physics import Figures, Floats, System, evaluate, is_feasible
+from gridmerit.physics.plausibility import schedule_warnings
+from gridmerit.solvers.control import Control, finite_or_none
+from gridmerit.solvers.outcome import Outcome, contradicts, relative_gap
+from gridmerit.solvers.periods import describe_periods
+from gridmerit.solvers.prices import find_prices
+
+log = logging.getLogger(__name__)
+
+
+def build_result(
+    request: Request, system: System, outcome: Outcome, warnings: list[InputWarning], control: Control
+) -> Result:
+    fields: dict[str, Any] = {"unit_names": system.names, "method": request.solver.method, "warnings": warnings}
+    objective, bound = math.inf, outcome.lower_bound
+    if audited := _audited(system, outcome.output):
+        output, figures = audited
+        objective = figures.objective
+        if contradicts(bound, objective):
+            log.warning("Dropped a bound of %r, since a valid schedule costs %r", bound, objective)
+            bound = -math.inf
+        bound = min(bound, objective)
+        fields |= _schedule_fields(request, system, outcome, output, figures)
+        gap = relative_gap(objective, bound)
+        fields |= {"status": "optimal" if gap <= request.solver.gap else "feasible", "gap": finite_or_none(gap)}
+        fields["warnings"] = warnings + schedule_warnings(system, figures)
+    elif outcome.is_infeasible:
+        fields |= {"status": "infeasible", "diagnosis": outcome.diagnosis}
+        bound = -math.inf
+    else:
+        fields["status"] = "unsolved"
+    history = control.history(objective, bound)
+    return Result(**fields, lower_bound=finite_or_none(bound), history=history, solve_seconds=control.elapsed())
+
+
+def _audited(system: System, output: Floats | None) -> tuple[Floats, Figures] | None:
+    if output is None:
+        return None
+    output = np.where(system.online, output, 0.0) + 0.0  # adding zero turns −0.0 into 0.0
+    figures = evaluate(system, output)
+    if is_feasible(system, output, figures) and math.isfinite(figures.objective):
+        return output, figures
+    log.warning("Withheld a schedule that failed the audit")
+    return None
+
+
+def _schedule_fields(
+    request: Request, system: System, outcome: Outcome, output: Floats, figures: Figures
+) -> dict[str, Any]:
+    prices = find_prices(system, output, outcome.multipliers)
+    others = filter(None, (_audited(system, other) for other in outcome.alternatives))
+    return {
+        "objective": figures.objective,
+        "total_cost": figures.total_cost,
+        "total_loss_mwh": figures.total_loss_mwh,
+        "total_emissions": figures.total_emissions,
+        "emission_marginal_price": prices.emission,
+        "periods": describe_periods(request.problem, system, output, figures, prices),
+        "trials": outcome.trials,
+        "alternatives": [_alternative(*other) for other in others],
+    }
+
+
+def _alternative(output: Floats, figures: Figures) -> Alternative:
+    return Alternative(
+        objective=figures.objective,
+        total_cost=figures.total_cost,
+        total_loss_mwh=figures.total_loss_mwh,
+        output_mw=output.tolist(),
+    )
