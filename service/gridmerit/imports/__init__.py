@@ -1,0 +1,1 @@
+"""Problems from the files that users have: tables and MATPOWER cases."""
