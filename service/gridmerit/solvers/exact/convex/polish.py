@@ -1,0 +1,76 @@
+"""Move an interior point exactly onto the limits and rows that bind it."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from gridmerit.physics.system import Floats
+from gridmerit.solvers.exact.convex.assembly import Quadratic, Solution
+
+LEAST_CURVATURE = 1e-4
+REGULARISATION = 1e-11
+TOLERANCE = 1e-11
+MOST_GUESSES = 4
+REFINEMENTS = 3
+
+
+def polish(qp: Quadratic, solution: Solution) -> Solution | None:
+    """The solution with its binding constraints met as equalities, or None if no guess at them works out.
+
+    A constraint is guessed to bind where its multiplier outweighs its slack; failing that, where it does so by far.
+    """
+    if not len(qp.cost):
+        return solution
+    for caution in (1.0, 1e4):
+        columns = _binding(solution.x, qp.low, qp.high, solution.on_columns / caution)
+        rows = _binding(qp.matrix @ solution.x, qp.row_low, qp.row_high, solution.on_rows / caution)
+        for _ in range(MOST_GUESSES):
+            moved = _newton_step(qp, solution, columns, rows)
+            if moved is None:
+                break
+            passed_columns = _passed(moved.x, qp.low, qp.high)
+            passed_rows = _passed(qp.matrix @ moved.x, qp.row_low, qp.row_high)
+            if np.isnan(passed_columns).all() and np.isnan(passed_rows).all():
+                return moved
+            columns, rows = np.fmax(columns, passed_columns), np.fmax(rows, passed_rows)
+    return None
+
+
+def _binding(values: Floats, low: Floats, high: Floats, multipliers: Floats) -> Floats:
+    """The limit at which each value is held; NaN where it is free."""
+    at_high = np.where(multipliers > np.maximum(high - values, 0.0), high, np.nan)
+    return np.where((-multipliers > np.maximum(values - low, 0.0)) | (low == high), low, at_high)
+
+
+def _passed(values: Floats, low: Floats, high: Floats) -> Floats:
+    near = TOLERANCE * (1 + np.abs(values))
+    return np.where(values < low - near, low, np.where(values > high + near, high, np.nan))
+
+
+def _newton_step(qp: Quadratic, solution: Solution, columns: Floats, rows: Floats) -> Solution | None:
+    """Solve the optimality conditions of the free columns and the held rows; None if those rows conflict.
+
+    The rows come unit by unit, with those that join units last, so they factor with little fill in their own order.
+    """
+    is_free, is_held = np.isnan(columns), ~np.isnan(rows)
+    matrix, targets, prices = qp.matrix[is_held], rows[is_held], solution.on_rows[is_held]
+    transposed, curvature = matrix.T.tocsr(), qp.hessian.diagonal()
+    ease = is_free / np.maximum(curvature, LEAST_CURVATURE)
+    eased = matrix.copy()
+    eased.data *= ease[eased.indices]
+    normal = eased @ transposed
+    diagonal = normal.diagonal()
+    normal = (normal + sparse.diags(np.where(diagonal > 0, REGULARISATION * diagonal, 1.0))).tocsc()
+    factors = splu(normal, permc_spec="NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    start = x = np.where(is_free, solution.x, columns)
+    gradient = qp.hessian @ start + qp.cost
+    for refinement in range(2 * REFINEMENTS):
+        # The last rounds mend the rows alone, which keeps rounding in the gradient out of the outputs.
+        residual = (gradient + curvature * (x - start) + transposed @ prices) * (refinement < REFINEMENTS)
+        change = factors.solve(matrix @ (x - ease * residual) - targets)
+        x, prices = x - ease * (residual + transposed @ change), prices + change
+    if not (np.abs(matrix @ x - targets) <= TOLERANCE * (1 + np.abs(targets))).all():
+        return None
+    on_rows = np.zeros(len(rows))
+    on_rows[is_held] = prices
+    return Solution(x, on_rows, solution.on_columns, True)
