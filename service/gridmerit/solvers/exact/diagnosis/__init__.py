@@ -1,0 +1,100 @@
+"""Why no schedule exists: the first period that fails, the first kind of constraint that fails it, and by how much."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gridmerit.model import Diagnosis
+from gridmerit.physics import Reserve, System, Zones, is_feasible
+from gridmerit.solvers.control import Control
+from gridmerit.solvers.exact.diagnosis import wording
+from gridmerit.solvers.exact.diagnosis.arithmetic import first_period_out_of_reach
+from gridmerit.solvers.exact.diagnosis.questions import can_be_met, least_emissions, least_miss
+
+
+def diagnose(system: System, control: Control) -> Diagnosis | None:
+    """Explain a system that was proven infeasible. None if it has a schedule after all."""
+    uncapped = _firm_part(system)
+    met, failed = 0, first_period_out_of_reach(uncapped)
+    if failed is None:
+        verdict = can_be_met(uncapped, control)
+        if verdict.is_met:
+            return None if system.max_emissions is None else _explain_emission_limit(system, verdict.output, control)
+        if verdict.is_met is None:
+            return wording.undetermined(verdict.periods_met, None)
+        met, failed = verdict.periods_met, system.period_count - 1
+    met, failed = _narrow(uncapped, met, failed, control)
+    if met < failed:
+        return wording.undetermined(met, failed)
+    return _explain_last_period(uncapped.window(0, failed + 1), control)
+
+
+def _firm_part(system: System) -> System:
+    """Without the emission cap, which belongs to no period, and without reserve that may fall short."""
+    system = replace(system, max_emissions=None)
+    return system if system.reserve_shortage_price is None else _without_reserve(system)
+
+
+def _without_reserve(system: System) -> System:
+    nothing = Reserve(np.zeros(system.period_count), system.reserve_up.unit_cap)
+    return replace(system, reserve_up=nothing, reserve_down=nothing)
+
+
+def _narrow(system: System, met: int, failed: int, control: Control) -> tuple[int, int]:
+    """Close in on the first period that fails. The periods before `met` can be met; those up to `failed` cannot.
+
+    One end of the range is usually the answer, so the first probe tests that end, and the rest bisect.
+    """
+    probe = met if met else failed - 1
+    while met < failed:
+        verdict = can_be_met(system.window(0, probe + 1), control)
+        met = min(max(met, verdict.periods_met), failed)
+        if verdict.is_met is None:
+            break
+        if not verdict.is_met:
+            failed = probe
+        probe = (met + failed - 1) // 2
+    return met, failed
+
+
+def _stages(system: System) -> Iterator[tuple[str, System]]:
+    """Each kind of constraint that the system has, in the contract's order, added to those before it."""
+    with_zones = replace(_without_reserve(system), loss_cap=None)
+    with_ramps = replace(with_zones, zones=Zones.none(system.unit_count))
+    yield "limits", with_ramps.window(system.period_count - 1, system.period_count, np.full(system.unit_count, np.nan))
+    if np.isfinite(system.rise).any() or np.isfinite(system.fall).any():
+        yield "ramp", with_ramps
+    if len(system.zones.low):
+        yield "zones", with_zones
+    if system.has_reserve:
+        yield "reserve", replace(system, loss_cap=None)
+    if system.loss_cap is not None:
+        yield "loss_limit", system
+
+
+def _explain_last_period(system: System, control: Control) -> Diagnosis:
+    period = system.period_count - 1
+    *earlier, (cause, stage) = _stages(system)  # the last stage is the whole system, which is known to fail
+    for candidate, relaxed in earlier:
+        is_met = can_be_met(relaxed, control).is_met
+        if is_met is None:
+            return wording.undetermined(period, period)
+        if not is_met:
+            cause, stage = candidate, relaxed
+            break
+    if cause == "reserve":
+        return wording.reserve(stage, least_miss(stage, "reserve", control))
+    if cause == "loss_limit":
+        return wording.loss_limit(stage, least_miss(stage, "loss_limit", control))
+    miss = least_miss(stage, "balance", control)
+    if cause == "limits":
+        return wording.limits(system, miss) if miss else wording.undetermined(period, period)
+    return wording.ramp(stage, miss) if cause == "ramp" else wording.zones(stage, miss)
+
+
+def _explain_emission_limit(system: System, schedule: np.ndarray | None, control: Control) -> Diagnosis | None:
+    cleanest, at_least = least_emissions(system, schedule, control)
+    if cleanest is not None and is_feasible(system, cleanest):
+        return None
+    return wording.emission_limit(system, cleanest, at_least)

@@ -1,0 +1,76 @@
+"""A SCIP model's variables, in units that keep its numbers near one whatever the fleet's size."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pyscipopt import Model
+
+from gridmerit.physics import Floats, System
+
+Expression = Any  # a PySCIPOpt variable or expression, or a number
+
+TYPICAL_OUTPUT = 16.0  # in the model's units
+
+
+class Formulation:
+    """The model, its output variables, and each variable's value at the starting schedule.
+
+    One unit of power in the model is `mw` MW. It is a power of two, so limits convert exactly.
+    """
+
+    def __init__(self, system: System, start: Floats | None) -> None:
+        self.system = system
+        self.model = Model()
+        self.model.hideOutput()
+        low, high = system.reachable()
+        self.mw = 2.0 ** round(math.log2(typical_mw(system) / TYPICAL_OUTPUT))
+        self.low, self.high = low / self.mw, np.maximum(high, low) / self.mw
+        self.start = self.low if start is None else np.clip(start / self.mw, self.low, self.high)
+        self._start_values: list[tuple[Expression, float]] = []
+        self.output = [
+            [self.variable(*cell) for cell in zip(*rows, strict=True)]
+            for rows in zip(self.low, self.high, self.start, strict=True)
+        ]
+
+    def variable(self, low: float | None, high: float | None, start: float) -> Expression:
+        variable = self.model.addVar(lb=low, ub=high)
+        self._start_values.append((variable, start))
+        return variable
+
+    def switch(self, start: bool) -> Expression:
+        variable = self.model.addVar(vtype="B")
+        self._start_values.append((variable, float(start)))
+        return variable
+
+    def require(self, constraint: Expression) -> None:
+        self.model.addCons(constraint)
+
+    def online_cells(self) -> Iterator[tuple[int, int]]:
+        """Each period and unit in which the unit runs."""
+        for period, unit in np.argwhere(self.system.online):
+            yield int(period), int(unit)
+
+    def offer_start(self) -> None:
+        solution = self.model.createOrigSol()
+        for variable, value in self._start_values:
+            self.model.setSolVal(solution, variable, value)
+        self.model.addSol(solution)
+
+    def best_output(self) -> Floats:
+        solution = self.model.getBestSol()
+        values = [[self.model.getSolVal(solution, variable) for variable in row] for row in self.output]
+        return np.clip(np.array(values), self.low, self.high) * self.mw
+
+
+def typical_mw(system: System) -> float:
+    """The size of a middling unit, or the peak demand where units are far larger than they need be."""
+    size = typical(np.maximum(np.abs(system.floor), np.abs(system.ceiling)).max(axis=0))
+    return float(np.clip(np.abs(system.demand).max(), size / 1e4, size))
+
+
+def typical(magnitudes: Floats) -> float:
+    """The lower median of those above zero, or 1."""
+    positive = np.sort(magnitudes[magnitudes > 0])
+    return float(positive[(len(positive) - 1) // 2]) if len(positive) else 1.0

@@ -1,0 +1,136 @@
+"""Runs SCIP in a child process, which is kept for the next run.
+
+SCIP's libraries write straight to the terminal, can crash, and may not look at the clock for seconds. A child has no
+terminal, takes only itself down, and can be killed at any moment, even while it builds the model.
+"""
+
+import atexit
+import contextlib
+import logging
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+
+from gridmerit.solvers.control import Control
+from gridmerit.solvers.exact.scip.task import Finding, Task
+
+POLL_SECONDS = 0.02
+GRACE_SECONDS = 0.3  # past the time limit, for SCIP to stop by itself and hand in its last schedule
+START_SECONDS = 120.0
+
+logger = logging.getLogger(__name__)
+
+
+class _Child:
+    """Answers each task with findings and then None. It exits when its input closes, so never outlives its parent."""
+
+    def __init__(self) -> None:
+        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "gridmerit.solvers.exact.scip.child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | one_thread | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        )
+        self._answers: queue.SimpleQueue[Finding | Exception | None] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, name="scip-listener", daemon=True).start()
+
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def send(self, task: Task, seconds: float) -> None:
+        assert self._process.stdin is not None
+        pickle.dump((task, seconds), self._process.stdin)
+        self._process.stdin.flush()
+
+    def receive(self, give_up: Callable[[], bool]) -> Finding | None:
+        while not give_up():
+            try:
+                answer = self._answers.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if isinstance(answer, Exception):
+                raise ChildProcessError(f"the SCIP process failed: {answer!r}")
+            return answer
+        raise TimeoutError
+
+    def kill(self) -> None:
+        assert self._process.stdin is not None
+        self._process.kill()
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
+        self._process.wait()
+
+    def _listen(self) -> None:
+        assert self._process.stdout is not None
+        with self._process.stdout as stream:
+            try:
+                while True:
+                    self._answers.put(pickle.load(stream))
+            except Exception as error:  # the end of the stream, perhaps in mid-message
+                self._answers.put(error)
+
+
+_idle: list[_Child] = []
+
+
+def run(task: Task, control: Control, on_finding: Callable[[Finding], None] | None = None) -> Finding:
+    """SCIP's last finding before it finished, failed, ran out of time or was cancelled."""
+    latest = Finding()
+    if control.stopped():
+        return latest
+    child = None
+    try:
+        child = _take_child(control)
+        child.send(task, control.remaining())
+        deadline = control.elapsed() + control.remaining() + GRACE_SECONDS
+
+        def give_up() -> bool:
+            return control.stopped() and (control.cancelled() or control.elapsed() > deadline)
+
+        while (finding := child.receive(give_up)) is not None:
+            latest = finding
+            if on_finding is not None:
+                on_finding(finding)
+        _idle.append(child)
+        child = None
+    except TimeoutError:
+        pass
+    except OSError as error:
+        logger.warning("Going on without this SCIP run: %s", error)
+    finally:
+        if child is not None:
+            child.kill()
+    return latest
+
+
+def _take_child(control: Control) -> _Child:
+    with contextlib.suppress(IndexError):
+        while not (child := _idle.pop()).is_alive():
+            child.kill()
+        return child
+    with control.compiling():
+        child = _Child()
+        deadline = time.monotonic() + START_SECONDS
+        try:
+            child.receive(lambda: control.cancelled() or time.monotonic() > deadline)
+        except BaseException:
+            child.kill()
+            raise
+    return child
+
+
+@atexit.register
+def _kill_idle_children() -> None:
+    while _idle:
+        _idle.pop().kill()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)  # two processes must not talk down one pipe

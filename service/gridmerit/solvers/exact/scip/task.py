@@ -1,0 +1,30 @@
+"""What the SCIP process is asked, and what it answers."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from gridmerit.physics import Floats, System
+
+# What to minimise. "balance", "reserve" and "loss_limit" are the MW by which the last period misses that constraint.
+Goal = Literal["cost", "nothing", "balance", "reserve", "loss_limit"]
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run of SCIP. It ends once either gap is closed; `absolute_gap` is in the goal's own unit."""
+
+    system: System
+    goal: Goal
+    relative_gap: float = 0.0
+    absolute_gap: float = 0.0
+    start: Floats | None = None  # a schedule; for the goal "nothing", any outputs that may be repaired into one
+    careful: bool = False  # a second opinion: no presolve, and tighter tolerances
+
+
+class Finding(NamedTuple):
+    """The state of a run. The bound is SCIP's word alone; +inf means that it calls the model infeasible."""
+
+    output: Floats | None = None
+    bound: float = -math.inf
+    finished: bool = False  # SCIP closed the gap, rather than failing or being stopped

@@ -1,0 +1,61 @@
+"""Holds an answer of the `exact` method against the independent references."""
+
+import math
+
+from tests.support.random_problems import rescaled
+from tests.support.reference import Rules
+from tests.support.reference_grid import brute_force
+from tests.support.reference_scip import CAUSES, plain_has_schedule, plain_miss, plain_optimum
+
+GAP = 1e-6
+
+
+def best_known(problem):
+    """The objective of a valid schedule, and how far SCIP's tolerances may have flattered it."""
+    by_grid, by_scip = brute_force(problem), plain_optimum(problem)
+    return min(by_grid + 1e-9 * abs(by_grid) + 1e-6, by_scip + 2e-7 * abs(by_scip) + 2e-4)
+
+
+def result_faults(problem, result, power=1, money=1):
+    """What is wrong with the result of `rescaled(problem, power, money)`. Faults in capitals are false claims."""
+    known = best_known(problem) * money
+    if result.status == "infeasible":
+        if known < math.inf:
+            return [f"FALSE INFEASIBLE: a schedule costs {known}"]
+        return diagnosis_faults(problem, result.diagnosis, power)
+    if result.status == "unsolved":
+        return [f"unsolved: the references reach {known}"]
+    objective = Rules(rescaled(problem, power, money)).objective([period.output_mw for period in result.periods])
+    faults = []
+    if objective == math.inf:
+        faults.append("INVALID SCHEDULE: it breaks a constraint")
+    elif not math.isclose(objective, result.objective, rel_tol=1e-7, abs_tol=1e-4 * money):
+        faults.append(f"WRONG OBJECTIVE: {result.objective}, but the schedule costs {objective}")
+    if result.lower_bound is not None and result.lower_bound > known:
+        faults.append(f"FALSE BOUND: {result.lower_bound}, but a schedule costs {known}")
+    if result.status == "optimal" and result.objective - known > GAP * max(abs(result.objective), 1):
+        faults.append(f"FALSE OPTIMAL: {result.objective}, but a schedule costs {known}")
+    if result.status != "optimal":
+        faults.append(f"not proven: gap {result.gap} at {result.objective}; the references reach {known}")
+    return faults
+
+
+def diagnosis_faults(problem, diagnosis, power=1):
+    """Check the period, the cause and the MW by their definitions."""
+    if diagnosis is None or diagnosis.cause not in CAUSES:
+        return [f"undiagnosed: {diagnosis}"]
+    cause, period = diagnosis.cause, diagnosis.period
+    if cause == "emission_limit":
+        met = plain_has_schedule(problem, len(Rules(problem).demand), "loss_limit")
+        return ["WRONG CAUSE: there is no schedule without the emission cap either"] if met is False else []
+    faults = []
+    if plain_has_schedule(problem, period, "loss_limit") is False:
+        faults.append(f"WRONG PERIOD: one before {period} cannot be met")
+    if plain_has_schedule(problem, period + 1, cause):
+        faults.append(f"WRONG CAUSE: period {period} can be met as far as {cause}")
+    if CAUSES.index(cause) > 1 and plain_has_schedule(problem, period + 1, CAUSES[CAUSES.index(cause) - 1]) is False:
+        faults.append(f"WRONG CAUSE: period {period} fails before {cause}")
+    least = plain_miss(problem, period, cause)
+    if math.isfinite(least) and (diagnosis.mw is None or abs(diagnosis.mw / power - least) > 1e-3):
+        faults.append(f"WRONG MW: {diagnosis.mw}, but the least miss is {least * power}")
+    return faults
