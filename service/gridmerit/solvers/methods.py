@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from gridmerit.model import DEFAULT_LIMITS, Fault, InvalidInput, Limits, MethodInfo, Problem, Solver, parse
 from gridmerit.model.faults import shown, suggestion
 from gridmerit.model.rules import under
-from gridmerit.solvers import exact
+from gridmerit.solvers import classic, exact
 
-METHODS = {method.name: method for method in (exact.METHOD,)}
+METHODS = {method.name: method for method in (exact.METHOD, *classic.METHODS)}
 
 
 def describe_methods() -> list[MethodInfo]:
