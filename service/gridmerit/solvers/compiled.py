@@ -1,6 +1,10 @@
 """The one way in which hot loops are compiled."""
 
+import hashlib
+import inspect
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
 import numba
@@ -12,12 +16,21 @@ Returned = TypeVar("Returned")
 def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Compile with Numba on first call, and cache on disk where a writable folder exists.
 
-    The cache misses a change to a callee in another file: clear `__pycache__` after such an edit.
     Fast-math stays off, because bounds rely on infinities and on exact comparisons.
     """
     options = {"nogil": True, "error_model": "numpy"}
     try:
         compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # a read-only install with no cache folder
+        # Numba watches the kernel's own file alone, and would go on running the old code of a callee in another.
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, _folder_digest(Path(inspect.getfile(function)).parent)
+    except (RuntimeError, AttributeError):  # no writable folder, or a Numba whose cache is laid out otherwise
         compiled = numba.njit(**options)(function)
     return cast(Callable[Arguments, Returned], compiled)
+
+
+@cache
+def _folder_digest(folder: Path) -> str:
+    """A digest of the files in a folder that hold kernels."""
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()

@@ -14,13 +14,15 @@ log = logging.getLogger(__name__)
 
 # With several periods, solving them apart is a first try, and leaves most of the time to the engines after it.
 APART_SHARE = 0.25
+# Rounding alone leaves a gap of about this size, so a finer one is not worth another engine's time.
+FINEST_GAP = 1e-11
 
 
 class _Best:
     """The best audited schedule and the best bound that the engines have given."""
 
     def __init__(self, system: System, control: Control, gap: float) -> None:
-        self._system, self._control, self._gap = system, control, gap
+        self._system, self._control, self._gap = system, control, max(gap, FINEST_GAP)
         self._bounds = [-math.inf]
         self.objective = math.inf
         self.outcome = Outcome()

@@ -18,6 +18,9 @@ def warm_up(compiled: bool = True) -> None:
     """Load the convex engines, or all engines with their kernels, so that no solve waits for them."""
     for name in ("convex", "diagnosis", "branch", "horizon", "scip") if compiled else ("convex", "diagnosis"):
         _ready(name)
+    # The convex engines load SciPy only for a coupled problem.
+    import_module("gridmerit.solvers.exact.convex.miss")
+    import_module("gridmerit.solvers.prices.redispatch")
 
 
 def is_convex(system: System) -> bool:

@@ -1,0 +1,230 @@
+"""The Lagrangian bound of one node.
+
+A period is: minimise Σ cost(P) + loss_price·Q(P) subject to Σ net·P − Q(P) = demand, with Q = P'bP. For any price λ,
+the least of Σ cost(P) + loss_price·Q + λ·(demand + Q − Σ net·P) over the node's ranges is a lower bound. Q enters with
+the weight λ + loss_price. It is replaced by its tangent at a point x plus Σ bend·(P − x)², which lies below Q for
+`bend_under` and above it for `bend_over`; the sign of the weight picks the one that keeps the bound valid. Each unit
+then replies to the price alone.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gridmerit.physics import Floats
+from gridmerit.physics.curves import BOUNDARY_MW
+from gridmerit.solvers.compiled import kernel
+from gridmerit.solvers.exact.branch.pieces import (
+    Record,
+    Records,
+    first_reaching,
+    least_on_piece,
+    record_type,
+    set_high,
+    set_low,
+)
+
+# A unit in one period: its range, its pieces, the twin after it (or −1), and its output in the best schedule.
+UNIT = record_type("low high best", "first stop twin")
+# A unit in the node at hand: its range, its clipped pieces, its loss terms, and its place in the relaxed schedule.
+SLOT = record_type("low high net bend_under bend_over tangent tangent_slope mw cost loss_slope miss", "first stop")
+# What a unit does at one price.
+REPLY = record_type("mw cost delivered")
+# One period's constants, and the state of its search.
+PERIOD = record_type(
+    "demand loss_price constant slack_mw price_scale relative_tolerance absolute_tolerance "
+    "best closed_bound tangent_loss root_price",
+    "open_count node_count work",
+)
+
+
+class Workspace(NamedTuple):
+    """What all periods share: the fleet's pieces and loss matrix (0 by 0 if none), and room to work on a node."""
+
+    pieces: Records
+    b: Floats
+    clipped: Records
+    slots: Records
+    replies: Records  # three rows: the two ends of a bracket of prices, and a trial
+
+
+class Relaxed(NamedTuple):
+    bound: float
+    price: float
+    split_unit: int  # the one unit that lies between two replies, or −1
+    first_mw: float  # those two replies
+    second_mw: float
+    chord_cost: float  # what the relaxation charges for that unit
+
+
+@kernel
+def load_ranges(units: Records, pieces: Records, slots: Records, clipped: Records) -> int:
+    """Clip the pieces to the ranges, and the ranges to the pieces. Returns their count, or 0 if a unit has none."""
+    count = 0
+    for index in range(len(units)):
+        unit, slot = units[index], slots[index]
+        slot.first = count
+        for source in range(first_reaching(pieces, unit.first, unit.stop, slot.low), unit.stop):
+            if pieces[source].low - BOUNDARY_MW > slot.high or slot.low > slot.high:
+                break
+            clipped[count] = pieces[source]
+            piece = clipped[count]
+            if not slot.low <= piece.low <= slot.high:
+                set_low(piece, min(max(piece.low, slot.low), slot.high))
+            if not slot.low <= piece.high <= slot.high:
+                set_high(piece, min(max(piece.high, slot.low), slot.high))
+            count += 1
+        slot.stop = count
+        if slot.first == count:
+            return 0
+        slot.low, slot.high = clipped[slot.first].low, clipped[count - 1].high
+        slot.tangent = min(max(slot.tangent, slot.low), slot.high)
+    return count
+
+
+@kernel
+def terms_at(slot: Record, price: float, loss_weight: float) -> tuple[float, float]:
+    """A unit's part of the Lagrangian is cost(P) − pay·P + bend·P², up to a constant."""
+    bend = loss_weight * (slot.bend_under if loss_weight >= 0 else slot.bend_over)
+    return price * slot.net - loss_weight * slot.tangent_slope + 2 * bend * slot.tangent, bend
+
+
+@kernel
+def _respond(
+    period: Record, slots: Records, clipped: Records, replies: Records, row: int, price: float, bracketed: bool
+) -> tuple[float, float]:
+    """Fill one row with the units' best replies to a price. Returns the bound, and the MW left unserved."""
+    loss_weight = price + period.loss_price
+    one_end, other_end = (row + 1) % 3, (row + 2) % 3
+    total_cost, loss, unserved = period.constant, -period.tangent_loss, period.demand - period.tangent_loss
+    for index in range(len(slots)):
+        slot, reply = slots[index], replies[row, index]
+        if bracketed and replies[one_end, index].mw == replies[other_end, index].mw:
+            # The best reply to two prices is the best to all between.
+            reply.mw, reply.cost = replies[one_end, index].mw, replies[one_end, index].cost
+        else:
+            pay, bend = terms_at(slot, price, loss_weight)
+            least = math.inf
+            for piece in range(slot.first, slot.stop):
+                value, mw, cost = least_on_piece(clipped[piece], pay, bend)
+                if value < least:
+                    least, reply.mw, reply.cost = value, mw, cost
+            period.work += slot.stop - slot.first
+        own_bend = slot.bend_under if loss_weight >= 0 else slot.bend_over
+        own_loss = slot.tangent_slope * reply.mw + own_bend * (reply.mw - slot.tangent) ** 2
+        reply.delivered = slot.net * reply.mw - own_loss
+        total_cost += reply.cost
+        loss += own_loss
+        unserved -= reply.delivered
+    period.work += len(slots)
+    return total_cost + period.loss_price * loss + price * unserved, unserved
+
+
+@kernel
+def _out_of_reach(period: Record, slots: Records, clipped: Records, sign: float) -> bool:
+    """Whether no outputs in the node deliver enough (sign +1), or little enough (sign −1)."""
+    missing = sign * (period.demand - period.tangent_loss)
+    for slot in slots:
+        bend = slot.bend_under if sign > 0 else slot.bend_over
+        gain = slot.net - slot.tangent_slope
+        peak = slot.tangent + gain / (2 * bend) if bend else slot.low
+        most = -math.inf
+        for index in range(slot.first, slot.stop):
+            low, high = clipped[index].low, clipped[index].high
+            for mw in (low, high, min(max(peak, low), high)):
+                most = max(most, sign * (gain * mw - bend * (mw - slot.tangent) ** 2))
+        missing -= most
+    return bool(missing > period.slack_mw)
+
+
+@kernel
+def maximise(
+    period: Record, slots: Records, clipped: Records, replies: Records, price: float, cutoff: float, precision: float
+) -> Relaxed:
+    """Find the price with the best bound, and leave the relaxed schedule in the slots. Stops early at `cutoff`.
+
+    The bound is concave in the price and its slope is the MW unserved. So bracket the top, then try in turn where the
+    two tangents meet (right at a kink) and where the slope's secant is zero (right on a parabola).
+    """
+    cheap, dear, trial = np.int64(0), np.int64(1), np.int64(2)
+    cheap_price, cheap_bound, short = -math.inf, 0.0, 0.0
+    dear_price, dear_bound, excess = math.inf, 0.0, 0.0
+    best_bound, best_price = -math.inf, price
+    stride = 0.02 * max(abs(price), period.price_scale)
+    for attempt in range(150):
+        bracketed = cheap_price > -math.inf and dear_price < math.inf
+        same_side = (cheap_price + period.loss_price >= 0) == (dear_price + period.loss_price >= 0)
+        bound, unserved = _respond(period, slots, clipped, replies, trial, price, bracketed and same_side)
+        bound -= abs(price) * 1e-15 * (abs(period.demand) + abs(unserved))  # rounding, which a huge price magnifies
+        if bound > best_bound:
+            best_bound, best_price = bound, price
+        if best_bound >= cutoff:
+            return Relaxed(best_bound, best_price, -1, 0.0, 0.0, 0.0)
+        if abs(unserved) <= period.slack_mw or (attempt == 40 and not bracketed):
+            cheap, dear, short = trial, trial, 0.0
+            break
+        if unserved > 0:
+            cheap, trial, cheap_price, cheap_bound, short = trial, cheap, price, bound, unserved
+        else:
+            dear, trial, dear_price, dear_bound, excess = trial, dear, price, bound, -unserved
+        width = dear_price - cheap_price
+        if width == math.inf:
+            sign = 1.0 if unserved > 0 else -1.0
+            if attempt == 3 and _out_of_reach(period, slots, clipped, sign):
+                return Relaxed(math.inf, price, -1, 0.0, 0.0, 0.0)
+            price += sign * stride
+            stride *= 4
+            continue
+        to_meeting = (dear_bound - cheap_bound + excess * width) / (short + excess)
+        if cheap_bound + short * to_meeting - best_bound <= precision:
+            break
+        price = cheap_price + (width * short / (short + excess) if attempt % 3 == 0 else to_meeting)
+        if not cheap_price < price < dear_price:
+            price = cheap_price + width / 2
+            if not cheap_price < price < dear_price:
+                break
+    return _fill(slots, replies[cheap], replies[dear], short, best_bound, best_price)
+
+
+@kernel
+def _fill(slots: Records, cheap: Records, dear: Records, short: float, bound: float, price: float) -> Relaxed:
+    """Move units from their replies at the lower price to those at the higher, until the demand is met."""
+    relaxed = Relaxed(bound, price, -1, 0.0, 0.0, 0.0)
+    for index in range(len(slots)):
+        slot, before, after = slots[index], cheap[index], dear[index]
+        gain = after.delivered - before.delivered
+        if short <= 0 or gain <= 0:
+            slot.mw, slot.cost = before.mw, before.cost
+        elif gain <= short:
+            slot.mw, slot.cost = after.mw, after.cost
+            short -= gain
+        else:
+            share, short = short / gain, 0.0
+            slot.mw = before.mw + share * (after.mw - before.mw)
+            slot.cost = before.cost + share * (after.cost - before.cost)
+            relaxed = Relaxed(bound, price, index, before.mw, after.mw, slot.cost)
+    return relaxed
+
+
+@kernel
+def narrow(period: Record, slots: Records, clipped: Records, relaxed: Relaxed, cutoff: float) -> None:
+    """Drop the outer pieces on which a unit alone would lift the bound to the cutoff."""
+    room = cutoff - relaxed.bound
+    for slot in slots:
+        if slot.stop - slot.first == 1:
+            continue
+        pay, bend = terms_at(slot, relaxed.price, relaxed.price + period.loss_price)
+        least = math.inf
+        for index in range(slot.first, slot.stop):
+            clipped[index].least = least_on_piece(clipped[index], pay, bend)[0]
+            least = min(least, clipped[index].least)
+        first, last = slot.first, slot.stop - 1
+        while clipped[first].least - least > room:
+            period.closed_bound = min(period.closed_bound, relaxed.bound + clipped[first].least - least)
+            first += 1
+        while clipped[last].least - least > room:
+            period.closed_bound = min(period.closed_bound, relaxed.bound + clipped[last].least - least)
+            last -= 1
+        slot.low, slot.high = clipped[first].low, clipped[last].high
+        period.work += slot.stop - slot.first

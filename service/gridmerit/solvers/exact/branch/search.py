@@ -1,0 +1,93 @@
+"""The search for one period's optimum, which can be paused and resumed."""
+
+import math
+
+import numpy as np
+
+from gridmerit.physics import Floats
+from gridmerit.solvers.exact.branch.dual import PERIOD
+from gridmerit.solvers.exact.branch.fleet import Fleet
+from gridmerit.solvers.exact.branch.tree import RANGE, Tree, explore
+
+TREE_BYTES = 128 * 2**20  # for all periods together
+POLISH_SHARE = 0.02  # of each unit's range, around its best output
+FINEST_TOLERANCE = 1e-13
+
+
+class Search:
+    """Costs and bounds are per hour."""
+
+    def __init__(self, fleet: Fleet, period: int, relative_tolerance: float, absolute_tolerance: float) -> None:
+        system = fleet.system
+        self._fleet = fleet
+        self._units = fleet.units_in(period)
+        self._breadth = max(TREE_BYTES // (system.period_count * len(self._units) * RANGE.itemsize), 16)
+        self._records = np.zeros(1, PERIOD)
+        self._state = state = self._records[0]
+        constant_loss = system.losses.b00 if system.losses else 0.0
+        state["demand"], state["constant"] = system.demand[period] + constant_loss, system.loss_price * constant_loss
+        state["loss_price"], state["price_scale"] = system.loss_price, fleet.price_scale
+        state["relative_tolerance"] = max(relative_tolerance, FINEST_TOLERANCE)
+        state["absolute_tolerance"] = max(absolute_tolerance, FINEST_TOLERANCE)
+        state["best"] = math.inf
+        size = float(np.abs(fleet.low[period]).sum() + np.abs(fleet.high[period]).sum())
+        # Before calling a period infeasible, allow what the audit would forgive.
+        self._forgiven_mw = 5e-7 + 5e-10 * abs(system.demand[period])
+        state["slack_mw"] = min(1e-13 * size, self._forgiven_mw)
+        self._start(self._units["low"], self._units["high"], fleet.price_scale)
+
+    @property
+    def is_done(self) -> bool:
+        return bool(self._state["open_count"] == 0)
+
+    @property
+    def best(self) -> float:
+        return float(self._state["best"])
+
+    @property
+    def output(self) -> Floats:
+        output: Floats = self._units["best"][:-2]
+        return output
+
+    @property
+    def price(self) -> float:
+        return float(self._state["root_price"])
+
+    @property
+    def bound(self) -> float:
+        bound = min(float(self._state["closed_bound"]), self.best)
+        if self.is_done:
+            return bound
+        open_bounds = self._tree.nodes["bound"][self._tree.order[: self._state["open_count"]]]
+        return min(bound, float(open_bounds.min()))
+
+    def advance(self, work: int) -> None:
+        """Search on for about so much work: a unit of it is one look at a piece."""
+        state = self._state
+        limit = int(state["work"]) + work
+        while not self.is_done and state["work"] < limit:
+            if state["open_count"] == len(self._tree.order):
+                self._tree = self._tree.doubled()
+            explore(self._records, self._units, self._fleet.space, self._tree, limit, self._breadth)
+            if self.is_done and self.best == math.inf and state["slack_mw"] < self._forgiven_mw:
+                state["slack_mw"] = self._forgiven_mw
+                self._start(self._units["low"], self._units["high"], self._fleet.price_scale)
+
+    def polish(self) -> None:
+        """Bound one small node around the best schedule as finely as doubles allow, so that incremental costs agree."""
+        units, saved, tree = self._units, self._records.copy(), self._tree
+        margin = POLISH_SHARE * (units["high"] - units["low"])
+        low, high = np.maximum(units["low"], units["best"] - margin), np.minimum(units["high"], units["best"] + margin)
+        self._start(low, high, self.price)
+        self._state["relative_tolerance"], self._state["absolute_tolerance"] = 1e-15, 0.0
+        explore(self._records, units, self._fleet.space, self._tree, int(self._state["work"]) + 1, self._breadth)
+        saved["best"] = self.best
+        self._records[:], self._tree = saved, tree
+
+    def _start(self, low: Floats, high: Floats, price: float) -> None:
+        self._tree = tree = Tree.empty(4 if len(low) > 200 else 32, len(low))
+        root = tree.ranges[0]
+        root["low"], root["high"] = low, high
+        root["tangent"] = (low + high) / 2 if self.best == math.inf else self._units["best"]
+        tree.nodes[0] = 0.0, -math.inf, price, 0.0
+        self._state["open_count"], self._state["node_count"], self._state["closed_bound"] = 1, 0, math.inf
