@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from gridmerit.model import Model
-from gridmerit.physics import Floats
+from gridmerit.physics import Flags, Floats, Ints
 from gridmerit.solvers.classic.de import ScaleFactor, offspring
 from gridmerit.solvers.classic.options import Population, Probability, Steps
 from gridmerit.solvers.classic.search import Search, fittest, keep_better
@@ -12,7 +12,9 @@ from gridmerit.solvers.classic.sources import KHAMSAWANG
 from gridmerit.solvers.classic.trials import Algorithm
 
 # A smaller relative gain is no progress.
-LEAST_GAIN = 1e-6
+LEAST_GAIN = 1e-4
+# A population that stalls on a new best is reborn close by, to refine it. Any other is sent far, to escape.
+NEAR_SCATTER, FAR_SCATTER = 0.002, 0.7
 
 
 class Options(Model):
@@ -25,27 +27,35 @@ class Options(Model):
 
 def run(search: Search, options: Options) -> None:
     population, scores = search.evaluate(search.draw(options.population))
-    record = np.median(scores, axis=1)
-    idle = np.zeros(search.trial_count, dtype=int)
+    record = best_at_birth = search.best_scores
+    idle = np.zeros(record.shape, dtype=int)
     for _ in search.steps(options.generations):
         children = offspring(search, population, options.scale_factor, options.crossover_rate)
         stalled = idle >= options.stall_generations
-        if stalled.any():
-            children[stalled] = regenerated(search, fittest(population, scores)[0], options.population)[stalled]
-            scores[stalled] = np.inf
+        if len(trials := np.flatnonzero(stalled)):
+            scatter = np.where(_gains(search.best_scores, best_at_birth), NEAR_SCATTER, FAR_SCATTER)
+            children[trials] = _regenerated(search, trials, fittest(population, scores)[0], scatter, options.population)
+            scores[trials] = np.inf
+            best_at_birth = np.where(stalled, search.best_scores, best_at_birth)
         population, scores = keep_better(population, scores, *search.evaluate(children))
-        level = scores.mean(axis=1)
-        progressed = stalled | (level < record - LEAST_GAIN * np.abs(record))
-        record, idle = np.where(progressed, level, record), np.where(progressed, 0, idle + 1)
+        least = scores.min(axis=1, keepdims=True)
+        progressed = stalled | _gains(least, record)
+        record, idle = np.where(progressed, least, record), np.where(progressed, 0, idle + 1)
 
 
-def regenerated(search: Search, stalled_best: Floats, size: int) -> Floats:
-    """Points between the stalled population's best and the best of all, scattered over the units' ranges.
+def _gains(scores: Floats, record: Floats) -> Flags:
+    return scores < record - LEAST_GAIN * np.abs(record)
 
-    The paper's equations 11 and 12 add MW to a ratio; this keeps their three terms and their intent.
+
+def _regenerated(search: Search, trials: Ints, stalled_best: Floats, scatter: Floats, size: int) -> Floats:
+    """Points between the stalled population's best and the best of all, scattered by a share of each unit's range.
+
+    The paper's equations 11 and 12 add MW to a ratio. This keeps their three terms and their intent.
     """
-    between = stalled_best + search.uniform(size) * (search.best - stalled_best)
-    return between + search.period.span * (2 * search.uniform(size) - 1)
+    along, aside = search.random.random((2, len(trials), size, search.unit_count))
+    between = stalled_best[trials] + along * (search.best - stalled_best)[trials]
+    members: Floats = between + (scatter[..., None] * search.period.span)[trials] * (2 * aside - 1)
+    return members
 
 
 METHOD = Algorithm(run, width=lambda options: options.population).as_method(
