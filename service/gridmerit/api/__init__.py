@@ -1,0 +1,1 @@
+"""The HTTP interface: thin routes, errors and keys. Start at `app.py`."""

@@ -1,0 +1,53 @@
+"""The application: its routers, and what stands before them."""
+
+from importlib.metadata import version
+
+from fastapi import Depends, FastAPI
+from fastapi_offline import FastAPIOffline
+
+from gridmerit.api import catalogue, checks, jobs, probes
+from gridmerit.api.common import require_key
+from gridmerit.api.errors import documented, install_handlers
+from gridmerit.api.keys import Keys
+from gridmerit.api.spec import complete_spec
+from gridmerit.jobs.service import JobService
+
+# These need a key where the service has keys.
+KEYED_ROUTERS = [
+    jobs.router,
+    checks.router,
+    catalogue.router,
+    probes.metrics_router,
+]
+OPEN_ROUTERS = [
+    probes.router,
+]
+
+DESCRIPTION = """Economic dispatch: the cheapest schedule, with a proof.
+
+To try it, open **POST /v1/jobs** and press **Execute**.
+Power is in MW, cost curves in money per hour, and prices in money per MWh. Periods count from 0.
+Lists of named values (states, causes, warning codes) may grow."""
+
+
+def create_app(service: JobService | None) -> FastAPI:
+    """Without a service, the application is good only for its spec."""
+    app: FastAPI = FastAPIOffline(
+        title="gridmerit",
+        version=version("gridmerit"),
+        description=DESCRIPTION,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+    )
+    app.state.service = service
+    app.state.keys = Keys(service.settings.owners_by_secret if service else {})
+    install_handlers(app)
+    for router in OPEN_ROUTERS:
+        app.include_router(router)
+    for router in KEYED_ROUTERS:
+        app.include_router(router, dependencies=[Depends(require_key)], responses=documented(401, 422, 503))
+    complete_spec(app)
+    return app

@@ -1,0 +1,49 @@
+"""The database, its queue and the news of changes, joined so that they move in one transaction."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from sqlalchemy import Connection
+
+from gridmerit.jobs.changes import Change, Changes
+from gridmerit.jobs.database import Database
+from gridmerit.jobs.queue import Queue
+from gridmerit.jobs.records import StoredJob
+from gridmerit.jobs.tables import jobs
+
+# In the order of StoredJob's fields, up to the result.
+JOB_COLUMNS = tuple(jobs.c[name] for name in StoredJob._fields if name in jobs.c)
+
+
+@dataclass
+class Transaction:
+    connection: Connection
+    queue: Queue
+    changes: dict[str, Change] = field(default_factory=dict)
+
+    def note(self, job: StoredJob, news: str | None = None) -> StoredJob:
+        """Announce the job once this commits. Later news of the same job replaces earlier."""
+        self.changes[job.id] = Change(job.id, news or job.state, job.study_id, job)
+        return job
+
+    def note_study(self, study_id: str) -> None:
+        self.changes[study_id] = Change(study_id, "staged")
+
+
+@dataclass(frozen=True)
+class Ledger:
+    database: Database
+    queue: Queue
+    changes: Changes
+
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        with self.database.writing() as connection:
+            transaction = Transaction(connection, self.queue)
+            yield transaction
+            changes = list(transaction.changes.values())
+            self.queue.broadcast(connection, changes)
+        for change in changes:
+            self.database.note_stored()
+            self.changes.announce(change)

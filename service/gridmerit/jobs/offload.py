@@ -1,0 +1,118 @@
+"""Run request-time work without stalling the other callers.
+
+Parsing holds the interpreter's lock, so a thread would not do for a large body: that goes to a helper process.
+"""
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
+
+from gridmerit.jobs.errors import Unavailable
+from gridmerit.jobs.process import Child, ProcessDied
+from gridmerit.settings import Settings
+
+log = logging.getLogger(__name__)
+
+Value = TypeVar("Value")
+Errand = tuple[Future[Any], Callable[..., Any], tuple[Any, ...]]
+
+LARGE_BYTES = 128_000
+HELPERS = 2
+IDLE_SECONDS = 60
+TIME_LIMIT_SECONDS = 120
+TICK_SECONDS = 0.25
+
+
+class TooCostly(Exception):
+    """Reading the input took more time or memory than is allowed."""
+
+
+class Helper:
+    """A thread that keeps a process while there is work for it."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.errands: SimpleQueue[Errand | None] = SimpleQueue()
+        self._memory_cap_mb = settings.max_memory_mb
+        self._child: Child | None = None
+        self._stopped = False
+        self._thread = threading.Thread(target=self._work, name="helper", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopped = True
+        self.errands.put(None)
+        self._thread.join(2)
+
+    def _work(self) -> None:
+        while not self._stopped:
+            try:
+                self._answer(self.errands.get(timeout=IDLE_SECONDS))
+            except Empty:
+                self._dismiss()
+        self._dismiss()
+
+    def _answer(self, errand: Errand | None) -> None:
+        if errand is None or not errand[0].set_running_or_notify_cancel():
+            return
+        future, function, arguments = errand
+        try:
+            future.set_result(self._call(function, arguments))
+        except ProcessDied as death:
+            log.error("helper process died", extra={"reason": str(death)})
+            future.set_exception(Unavailable("The process that was reading the request ended. Try again."))
+        except Exception as error:
+            future.set_exception(error)
+
+    def _call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        if self._child is None or not self._child.is_alive():
+            self._dismiss()
+            self._child = Child("gridmerit-helper")
+        self._child.begin(function, *arguments)
+        for _ in range(int(TIME_LIMIT_SECONDS / TICK_SECONDS)):
+            if reply := self._child.receive(TICK_SECONDS):
+                if reply.kind == "raised":
+                    reply.value.add_note(reply.trace)
+                    raise reply.value
+                return reply.value
+            if self._stopped:
+                raise Unavailable("The service is stopping. Try again shortly.")
+            if self._child.memory_mb() > self._memory_cap_mb:
+                break
+        self._dismiss()
+        raise TooCostly(
+            f"Reading this took more than {TIME_LIMIT_SECONDS} s or {self._memory_cap_mb:,} MB. Send a smaller one."
+        )
+
+    def _dismiss(self) -> None:
+        if self._child is not None:
+            self._child.kill()
+        self._child = None
+
+
+class Offload:
+    def __init__(self, settings: Settings) -> None:
+        self._helpers = [Helper(settings) for _ in range(HELPERS)]
+        # The helper used last is the one whose process is warm.
+        self._free: asyncio.LifoQueue[Helper] = asyncio.LifoQueue()
+        for helper in self._helpers:
+            self._free.put_nowait(helper)
+
+    async def __call__(self, size: int, function: Callable[..., Value], *arguments: Any) -> Value:
+        """Call a module-level function on an input of `size` bytes. Its arguments and its value must pickle."""
+        if size < LARGE_BYTES:
+            return await asyncio.to_thread(function, *arguments)
+        helper = await self._free.get()
+        try:
+            future: Future[Value] = Future()
+            helper.errands.put((future, function, arguments))
+            return await asyncio.wrap_future(future)
+        finally:
+            self._free.put_nowait(helper)
+
+    def stop(self) -> None:
+        for helper in self._helpers:
+            helper.stop()

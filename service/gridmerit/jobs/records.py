@@ -1,0 +1,134 @@
+"""What goes into the store and what comes out. Requests and results stay JSON bytes throughout."""
+
+import hashlib
+import math
+import uuid
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import NamedTuple, Self
+
+import orjson
+
+from gridmerit.model import Request
+from gridmerit.model.job import ENDED_STATES, JobState
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def fingerprint(request: bytes) -> str:
+    """Equal for bodies that differ only in spacing or the order of keys."""
+    return hashlib.sha256(request).hexdigest()
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A job or a task that is checked and ready to queue."""
+
+    request: bytes
+    time_limit_seconds: float
+    task: str | None = None
+    label: str | None = None
+    method: str | None = None
+    priority: int = 0
+    expires_in_seconds: float | None = None
+    id: str = field(default_factory=new_id)
+
+    @classmethod
+    def of(cls, request: Request) -> Self:
+        return cls(
+            request=request.model_dump_json(exclude_unset=True).encode(),
+            time_limit_seconds=request.solver.time_limit_seconds,
+            label=request.label,
+            method=request.solver.method,
+            priority=request.priority,
+            expires_in_seconds=request.expires_in_seconds,
+        )
+
+    @property
+    def time_limit_ms(self) -> int:
+        return math.ceil(self.time_limit_seconds * 1000)
+
+
+class StoredJob(NamedTuple):
+    """A row of the jobs table. `result` and `request` are filled only where they were asked for."""
+
+    serial: int
+    id: str
+    state: JobState
+    label: str | None
+    method: str | None
+    priority: int
+    attempts: int
+    created_at: datetime
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+    progress: bytes | None = None
+    error: str | None = None
+    study_id: str | None = None
+    position: int | None = None
+    task: str | None = None
+    result: bytes | None = None
+    request: bytes | None = None
+
+    @property
+    def ended(self) -> bool:
+        return self.state in ENDED_STATES
+
+    def to_json(self) -> bytes:
+        """The job as `model.job.Job` describes it; the stored result is passed through unparsed."""
+        document = {
+            "id": self.id,
+            "state": self.state,
+            "label": self.label,
+            "method": self.method,
+            "priority": self.priority,
+            "study_id": self.study_id,
+            "attempts": self.attempts,
+            "created_at": self.created_at,
+            "started_at": self.started_at,
+            "finished_at": self.finished_at,
+            "progress": self.progress and orjson.Fragment(self.progress),
+            "error": self.error,
+            "result": self.result and orjson.Fragment(self.result),
+        }
+        return orjson.dumps(document, option=orjson.OPT_UTC_Z)
+
+
+class StoredStudy(NamedTuple):
+    """A study and its jobs by position, each with its request and result. `job_count` also counts deleted ones."""
+
+    id: str
+    owner: str
+    created_at: datetime
+    has_next_stage: bool
+    job_count: int
+    cancelled: bool
+    request: bytes
+    jobs: list[StoredJob]
+
+    @property
+    def ended(self) -> bool:
+        return not self.has_next_stage and all(job.ended for job in self.jobs)
+
+
+class Ticket(NamedTuple):
+    """The right to one run of one job. A change made with a stale ticket changes nothing."""
+
+    serial: int
+    run: int
+    delivery: int | None = None
+
+
+class Claim(NamedTuple):
+    """A job that a slot has started."""
+
+    ticket: Ticket
+    job: StoredJob
+    request: bytes
+    time_limit_seconds: float

@@ -1,0 +1,80 @@
+"""Everything that one service process runs behind its API, or with no API."""
+
+from gridmerit.jobs import runs
+from gridmerit.jobs.changes import Changes
+from gridmerit.jobs.database import Database, open_database
+from gridmerit.jobs.errors import CannotStart, Unavailable
+from gridmerit.jobs.ledger import Ledger
+from gridmerit.jobs.metrics import Metrics
+from gridmerit.jobs.pool import Pool
+from gridmerit.jobs.queue import Queue, TableQueue
+from gridmerit.jobs.schema import migrate
+from gridmerit.jobs.upkeep import Upkeep
+from gridmerit.settings import Settings
+
+
+class Runtime:
+    def __init__(self, settings: Settings, workers: int) -> None:
+        """Open the database, migrate it and start the slots. Raises `CannotStart`."""
+        self.settings = settings
+        database, changes = open_migrated(settings), Changes()
+        self.ledger = Ledger(database, _open_queue(database, changes, settings), changes)
+        self.pool = Pool(workers, self.ledger, settings)
+        self.metrics = Metrics(self.ledger, self.pool)
+        self._upkeep = Upkeep(self.ledger, settings)
+        if not database.is_shared:
+            self._requeue_leftovers()
+        self.pool.start()
+        self._upkeep.start()
+
+    def drain(self) -> None:
+        self.pool.stop()
+
+    def close(self) -> None:
+        self.pool.stop()
+        self._upkeep.stop()
+        self.ledger.queue.close()
+        self.ledger.database.close()
+
+    def check_ready(self) -> None:
+        """Raise `Unavailable` unless a job sent here now would be stored and, if this process has slots, solved."""
+        if self.pool.draining.is_set():
+            raise Unavailable("The service is stopping.")
+        with self.ledger.database.reading() as connection:
+            connection.exec_driver_sql("SELECT serial FROM jobs LIMIT 1").all()
+        if self.ledger.database.writes_fail():
+            raise Unavailable("The database refused the latest write. Its disk may be full.")
+        if self.pool.slots and not any(slot.can_solve for slot in self.pool.slots):
+            raise Unavailable("No solver process is ready yet.")
+
+    def _requeue_leftovers(self) -> None:
+        try:
+            with self.ledger.transaction() as transaction:
+                runs.rescue(transaction)
+        except Unavailable as outage:
+            raise CannotStart(f"Cannot write to the database: {_cause(outage)}") from outage
+
+
+def open_migrated(settings: Settings) -> Database:
+    database = open_database(settings.database_url.get_secret_value())
+    try:
+        migrate(database)
+    except Unavailable as outage:
+        database.close()
+        raise CannotStart(f"Cannot use the database at GRIDMERIT_DATABASE_URL: {_cause(outage)}") from outage
+    except CannotStart:
+        database.close()
+        raise
+    return database
+
+
+def _open_queue(database: Database, changes: Changes, settings: Settings) -> Queue:
+    if not database.is_shared:
+        return TableQueue()
+    from gridmerit.jobs.postgres_queue import PostgresQueue  # a service on SQLite need not wait for this import
+
+    return PostgresQueue(database, changes, settings.worker_timeout_seconds)
+
+
+def _cause(outage: Unavailable) -> str:
+    return str(getattr(outage.__cause__, "orig", outage.__cause__))

@@ -1,0 +1,190 @@
+"""The job service as the routes see it. Database calls run on threads; waiters are woken by news."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from sqlalchemy import Table
+from sqlalchemy.exc import IntegrityError
+
+from gridmerit.jobs import store, study_store, tables, tasks
+from gridmerit.jobs.changes import Change, Watch
+from gridmerit.jobs.errors import Conflict, NotFound, QueueFull, Unavailable
+from gridmerit.jobs.ledger import Transaction
+from gridmerit.jobs.offload import Offload
+from gridmerit.jobs.records import Draft, StoredJob, StoredStudy
+from gridmerit.jobs.runtime import Runtime
+from gridmerit.model import Fault, InvalidInput
+from gridmerit.model.job import ENDED_STATES
+
+Value = TypeVar("Value")
+
+# News can be lost, so waiters also look this often.
+LOOK_SECONDS = 2.0
+
+
+class JobService:
+    def __init__(self, runtime: Runtime) -> None:
+        self.runtime = runtime
+        self.settings = runtime.settings
+        self.limits = runtime.settings.limits
+        self.offload = Offload(runtime.settings)
+        self._ledger = runtime.ledger
+        self._threads = ThreadPoolExecutor(16, "database")
+        self._stopping = False
+
+    async def submit(self, owner: str, draft: Draft, wait: float = 0, idempotency_key: str | None = None) -> StoredJob:
+        def add(transaction: Transaction) -> StoredJob:
+            return store.add(transaction, owner, draft, idempotency_key)
+
+        with self._ledger.changes.watch(draft.id, _is_an_end) as watch:
+            job = await self._on_thread(self._add_once, tables.jobs, owner, idempotency_key, draft.request, 1, add)
+            if isinstance(job, str):
+                return await self.get(owner, job, wait)
+            with suppress(Unavailable, NotFound):  # it is stored, so the caller must learn its id
+                return await self._await_end(owner, job, watch, wait)
+            return job
+
+    async def get(self, owner: str, job_id: str, wait: float = 0) -> StoredJob:
+        with self._ledger.changes.watch(job_id, _is_an_end) as watch:
+            return await self._await_end(owner, await self._read(store.find, owner, job_id), watch, wait)
+
+    async def get_request(self, owner: str, job_id: str) -> bytes:
+        return await self._read(store.find_request, owner, job_id)
+
+    async def page(
+        self, owner: str, state: str | None, label: str | None, limit: int, cursor: str | None
+    ) -> store.Page:
+        return await self._read(store.page, owner, state, label, limit, cursor)
+
+    async def cancel(self, owner: str, job_id: str, wait: float = 0) -> StoredJob:
+        await self._write(store.cancel, owner, job_id)
+        return await self.get(owner, job_id, wait)
+
+    async def delete(self, owner: str, job_id: str) -> None:
+        await self._write(store.remove, owner, job_id)
+
+    async def follow(self, owner: str, job_id: str) -> AsyncIterator[StoredJob]:
+        """The job without its result: now, after each change and at every slow look, until it ends."""
+        with self._ledger.changes.watch(job_id, lambda _: True) as watch:
+            while True:
+                job = await self._read(store.find, owner, job_id, False)
+                yield job
+                if job.ended or self._stopping:
+                    return
+                await watch.next(LOOK_SECONDS)
+
+    async def run_task(self, name: str, body: bytes, options: dict[str, Any]) -> bytes:
+        """The JSON answer of a task from `tasks.TASKS`, run in a solver process. Raises `InvalidInput`."""
+        seconds = self.settings.max_import_seconds
+        task = await self.submit(tasks.OWNER, tasks.draft(name, body, options, seconds), wait=2 * seconds + 5)
+        with suppress(Unavailable, NotFound, Conflict):  # upkeep removes what is left
+            await self._write(store.remove if task.ended else store.cancel, tasks.OWNER, task.id)
+        if task.result is not None:
+            return tasks.read_answer(task.result)
+        if task.state == "failed":
+            raise InvalidInput([Fault("", f"The file could not be imported. {task.error}")])
+        raise Unavailable("No solver process was free to read the file. Try again later.")
+
+    async def submit_study(
+        self,
+        owner: str,
+        request: bytes,
+        drafts: Sequence[Draft],
+        has_next_stage: bool = False,
+        idempotency_key: str | None = None,
+    ) -> str:
+        """Store a study with its first jobs, all or none, and return its id."""
+
+        def add(transaction: Transaction) -> str:
+            return study_store.add(transaction, owner, request, drafts, has_next_stage, idempotency_key)
+
+        arguments = (tables.studies, owner, idempotency_key, request, len(drafts), add)
+        return await self._on_thread(self._add_once, *arguments)
+
+    async def get_study(self, owner: str, study_id: str, wait: float = 0) -> StoredStudy:
+        async def look(_: Change | None) -> bool:
+            return await self._read(study_store.has_ended, owner, study_id)
+
+        with self._ledger.changes.watch(study_id, _is_an_end) as watch:
+            if wait > 0 and not await look(None):
+                await self._hold(watch, wait, look)
+        return await self._read(study_store.find, owner, study_id)
+
+    async def cancel_study(self, owner: str, study_id: str, wait: float = 0) -> StoredStudy:
+        await self._write(study_store.cancel, owner, study_id)
+        return await self.get_study(owner, study_id, wait)
+
+    async def check_ready(self) -> None:
+        await self._on_thread(self.runtime.check_ready)
+
+    def release_waiters(self) -> None:
+        """The service is stopping: answer every held call with what is known now."""
+        self._stopping = True
+        self._ledger.changes.ring_all()
+
+    def close(self) -> None:
+        self.offload.stop()
+        self._threads.shutdown(wait=False, cancel_futures=True)
+
+    def _add_once(
+        self, table: Table, owner: str, key: str | None, request: bytes, count: int, add: Callable[[Transaction], Value]
+    ) -> Value | str:
+        """What `add` returns, or the id of what an earlier call with this key made."""
+        if key is not None and (first := self._find_repeat(table, owner, key, request)):
+            return first
+        try:
+            with self.runtime.pool.transaction_with_start() as transaction:
+                store.check_room(transaction.connection, count, self.settings.max_queued_jobs)
+                return add(transaction)
+        except (IntegrityError, QueueFull):
+            # The same key may have won a race since the look above.
+            if key is not None and (first := self._find_repeat(table, owner, key, request)):
+                return first
+            raise
+
+    def _find_repeat(self, table: Table, owner: str, key: str, request: bytes) -> str | None:
+        with self._ledger.database.reading() as connection:
+            return store.find_repeat(connection, table, owner, key, request)
+
+    async def _await_end(self, owner: str, job: StoredJob, watch: Watch, seconds: float) -> StoredJob:
+        async def look(change: Change | None) -> bool:
+            nonlocal job
+            job = change.job if change and change.job else await self._read(store.find, owner, job.id)
+            return job.ended
+
+        if not job.ended:
+            await self._hold(watch, seconds, look)
+        return job
+
+    async def _hold(self, watch: Watch, seconds: float, look: Callable[[Change | None], Awaitable[bool]]) -> None:
+        """Look after each piece of news until the end is seen or the time is up. An outage does not end the wait."""
+        deadline = time.monotonic() + seconds
+        while (remaining := deadline - time.monotonic()) > 0 and not self._stopping:
+            with suppress(Unavailable):
+                if await look(await watch.next(min(remaining, LOOK_SECONDS))):
+                    return
+
+    async def _read(self, query: Callable[..., Value], *arguments: Any) -> Value:
+        def read() -> Value:
+            with self._ledger.database.reading() as connection:
+                return query(connection, *arguments)
+
+        return await self._on_thread(read)
+
+    async def _write(self, change: Callable[..., None], *arguments: Any) -> None:
+        def write() -> None:
+            with self._ledger.transaction() as transaction:
+                change(transaction, *arguments)
+
+        await self._on_thread(write)
+
+    def _on_thread(self, function: Callable[..., Value], *arguments: Any) -> Awaitable[Value]:
+        return asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
+
+
+def _is_an_end(change: Change) -> bool:
+    return change.news in ENDED_STATES or change.news == "staged"

@@ -1,0 +1,122 @@
+"""One thread and its solver process: take a job, see it through, and store how it ended."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from gridmerit.jobs import runs, work
+from gridmerit.jobs.errors import Unavailable
+from gridmerit.jobs.ledger import Ledger, Transaction
+from gridmerit.jobs.process import Child, ProcessDied
+from gridmerit.jobs.records import Claim
+from gridmerit.jobs.supervision import TICK_SECONDS, Supervision
+
+if TYPE_CHECKING:
+    from gridmerit.jobs.pool import Pool
+
+log = logging.getLogger(__name__)
+
+RETRY_SECONDS = 0.5
+IDLE_MEMORY_MB = 300
+# Only a job this long can have left its process much larger.
+SIZEABLE_JOB_SECONDS = 0.05
+
+
+class Slot:
+    def __init__(self, number: int, pool: "Pool", ledger: Ledger) -> None:
+        self.number = number
+        self.has_kernels = False
+        self.can_solve = False
+        self._pool = pool
+        self._ledger = ledger
+        self._child: Child | None = None
+        self._fresh_memory_mb = 0.0
+        self._supervision: Supervision | None = None
+        self.thread = threading.Thread(target=self._work, name=f"slot-{number}", daemon=True)
+
+    def start_next(self, transaction: Transaction) -> Claim | None:
+        return runs.start_next(transaction, self.number, self.has_kernels)
+
+    def is_alive(self) -> bool:
+        return self._child is not None and self._child.is_alive()
+
+    def cancel(self, job_id: str) -> None:
+        supervision = self._supervision
+        if supervision is not None and supervision.claim.job.id == job_id:
+            supervision.cancel()
+
+    def _work(self) -> None:
+        while not self._pool.draining.is_set():
+            try:
+                child = self._warm_child()
+                if claim := self._pool.next_claim(self):
+                    self._run(claim, child)
+            except Exception as error:
+                self._ledger.queue.disown(self.number)
+                if not isinstance(error, Unavailable) and not self._pool.draining.is_set():
+                    log.exception("solver slot failed", extra={"slot": self.number})
+                self._pool.draining.wait(RETRY_SECONDS)
+        if self._child is not None:
+            self._child.kill()
+
+    def _warm_child(self) -> Child:
+        child = self._child
+        if child is None or not child.is_alive():
+            if child is not None:
+                child.kill()
+            child = self._child = Child(f"gridmerit-solver-{self.number}")
+            self._warm_up(child)
+        elif not self.has_kernels and self._pool.compiler.done.is_set():
+            self._warm_up(child)
+        return child
+
+    def _warm_up(self, child: Child) -> None:
+        compiled = self._pool.compiler.done.is_set()
+        try:
+            child.begin(work.warm_up, compiled, with_line=True)
+            while (reply := child.receive(TICK_SECONDS)) is None:
+                if self._pool.draining.is_set():
+                    raise ProcessDied("was stopped while it started")
+        except ProcessDied:
+            self.can_solve = False
+            raise
+        if reply.kind == "raised":  # jobs that need the broken part will fail with its reason
+            log.error("solver process could not warm up", extra={"slot": self.number, "trace": reply.trace})
+        self.has_kernels = reply.value is not False
+        self._fresh_memory_mb = child.memory_mb()
+        self.can_solve = True
+        log.info("solver process ready", extra={"solver_pid": child.pid, "has_kernels": self.has_kernels})
+        if not self.has_kernels:
+            self._pool.compiler.start()
+        self._pool.look_again(self)
+
+    def _run(self, claim: Claim, child: Child) -> None:
+        started = time.monotonic()
+        self._supervision = Supervision(claim, child, self._ledger, self._pool.settings, self._pool.out_of_time)
+        try:
+            verdict = self._supervision.see_through(self.has_kernels)
+        except Exception as error:
+            log.exception("supervision failed", extra={"job_id": claim.job.id})
+            child.kill()
+            verdict = partial(runs.retry, reason=f"the service met an internal error ({type(error).__name__})")
+        self._supervision = None
+        self._store(lambda transaction: verdict(transaction, claim.ticket))
+        if time.monotonic() - started > SIZEABLE_JOB_SECONDS and self._has_grown(child):
+            child.kill()
+
+    def _has_grown(self, child: Child) -> bool:
+        """Allocators rarely give memory back, so a process left large by one job is replaced."""
+        return child.memory_mb() > max(IDLE_MEMORY_MB, 1.1 * self._fresh_memory_mb)
+
+    def _store(self, change: Callable[[Transaction], None]) -> None:
+        """Hold on to the outcome until the database takes it. Repeating a change that did commit does nothing."""
+        while True:
+            try:
+                with self._ledger.transaction() as transaction:
+                    return change(transaction)
+            except Unavailable:
+                if self._pool.out_of_time.wait(RETRY_SECONDS):
+                    raise
