@@ -1,0 +1,66 @@
+"""Submit, read and cancel studies."""
+
+from fastapi import APIRouter, Request, Response
+
+from gridmerit import examples
+from gridmerit.api.bodies import json_body, read_json_body
+from gridmerit.api.common import (
+    CANCEL_WAIT_SECONDS,
+    Id,
+    IdempotencyKey,
+    JSONBytes,
+    Wait,
+    location,
+    owner_of,
+    service_of,
+)
+from gridmerit.api.errors import documented
+from gridmerit.jobs import studies
+from gridmerit.jobs.records import StoredStudy
+from gridmerit.model.study import Study, StudyRequest
+
+router = APIRouter(prefix="/v1/studies", tags=["Studies"])
+
+EXAMPLES = {
+    "comparison": {
+        "problem": examples.load("valve-3")["problem"],
+        "solvers": [{"method": method, "trials": 20} for method in ("de", "de_regenerating", "pso")],
+    },
+    "trade-off": {"problem": examples.load("cubic-5")["problem"], "trade_off": {"against": "losses", "points": 11}},
+}
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Study,
+    response_description="The study is stored and has not ended. `Location` says where to ask for it.",
+    responses={200: {"model": Study, "description": "The study has ended."}} | documented(413, 415, 429),
+    openapi_extra=json_body(StudyRequest, EXAMPLES),
+)
+async def submit_study(request: Request, wait: Wait, idempotency_key: IdempotencyKey = None) -> Response:
+    """Compare methods on one problem, or trace its front of cost against losses or emissions, as ordinary jobs."""
+    service, owner, body = service_of(request), owner_of(request), await read_json_body(request)
+    draft = await service.offload(len(body), studies.draft_study, body, service.limits)
+    study_id = await service.submit_study(owner, *draft, idempotency_key)
+    study = await service.get_study(owner, study_id, wait)
+    headers = location(request, f"/v1/studies/{study_id}")
+    return JSONBytes(await _described(request, study), 200 if study.ended else 202, headers)
+
+
+@router.get("/{id}", response_model=Study, responses=documented(404))
+async def get_study(request: Request, study_id: Id, wait: Wait) -> Response:
+    """The study in whatever state it is, with its rows so far."""
+    study = await service_of(request).get_study(owner_of(request), study_id, wait)
+    return JSONBytes(await _described(request, study))
+
+
+@router.post("/{id}/cancel", response_model=Study, responses=documented(404))
+async def cancel_study(request: Request, study_id: Id) -> Response:
+    """Cancel its unfinished jobs and keep the rows so far. The answer waits up to 5 s for it to end."""
+    study = await service_of(request).cancel_study(owner_of(request), study_id, CANCEL_WAIT_SECONDS)
+    return JSONBytes(await _described(request, study))
+
+
+async def _described(request: Request, study: StoredStudy) -> bytes:
+    return await service_of(request).offload(studies.stored_size(study), studies.describe, study)

@@ -1,0 +1,54 @@
+"""Studies as stored jobs: from a body to drafts, from one stage to the next, and from the store to an answer."""
+
+from typing import NamedTuple
+
+import orjson
+
+from gridmerit.jobs.records import Draft, StoredJob, StoredStudy
+from gridmerit.model import Limits, Result
+from gridmerit.model.decoding import decode_json
+from gridmerit.model.study import StudyRequest
+from gridmerit.solvers.studies import Levers, Run, accept_study, next_requests, summarise
+
+
+class StudyDraft(NamedTuple):
+    request: bytes
+    drafts: list[Draft]
+    has_next_stage: bool
+
+
+def draft_study(body: bytes, limits: Limits) -> StudyDraft:
+    request = accept_study(decode_json(body), limits)
+    drafts = [Draft.of(each) for each in next_requests(request, [])]
+    return StudyDraft(request.model_dump_json(exclude_unset=True).encode(), drafts, request.trade_off is not None)
+
+
+def next_stage(study: StoredStudy) -> list[Draft]:
+    """The service calls this whenever all the study's jobs have ended, until it returns none."""
+    return [Draft.of(each) for each in next_requests(_request(study), _runs(study))]
+
+
+def describe(study: StoredStudy) -> bytes:
+    """The study as `model.study.Study` has it."""
+    answer = summarise(_request(study), _runs(study), study.ended, study.cancelled)
+    return answer.model_copy(update={"id": study.id, "created_at": study.created_at}).model_dump_json().encode()
+
+
+def stored_size(study: StoredStudy) -> int:
+    return len(study.request) + sum(len(job.request or b"") + len(job.result or b"") for job in study.jobs)
+
+
+def _request(study: StoredStudy) -> StudyRequest:
+    return StudyRequest.model_validate(orjson.loads(study.request))
+
+
+def _runs(study: StoredStudy) -> list[Run]:
+    by_position = {job.position: job for job in study.jobs}
+    return [_run(by_position[place]) if place in by_position else Run("deleted") for place in range(study.job_count)]
+
+
+def _run(job: StoredJob) -> Run:
+    problem = orjson.loads(job.request)["problem"] if job.request else {}
+    levers = Levers(**{name: problem[name] for name in Levers._fields if problem.get(name) is not None})
+    result = Result.model_validate_json(job.result) if job.result else None
+    return Run(job.state, result, levers, job.id, job.error)
