@@ -5,7 +5,7 @@ from importlib.metadata import version
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
-from gridmerit.api import catalogue, checks, jobs, probes
+from gridmerit.api import catalogue, checks, console, jobs, matpower, probes, studies
 from gridmerit.api.common import require_key
 from gridmerit.api.errors import documented, install_handlers
 from gridmerit.api.keys import Keys
@@ -15,12 +15,15 @@ from gridmerit.jobs.service import JobService
 # These need a key where the service has keys.
 KEYED_ROUTERS = [
     jobs.router,
+    studies.router,
     checks.router,
+    matpower.router,
     catalogue.router,
     probes.metrics_router,
 ]
 OPEN_ROUTERS = [
     probes.router,
+    console.router,
 ]
 
 DESCRIPTION = """Economic dispatch: the cheapest schedule, with a proof.
