@@ -1,0 +1,130 @@
+// Start-up, and the addresses: #/, #/jobs, #/jobs/ID and #/studies/ID.
+
+import { getBlob, getJson } from "./api.js";
+import { byId, fill, make } from "./dom.js";
+import * as editor from "./input/editor.js";
+import { decode } from "./input/json-text.js";
+import { loadRequest, split, submit } from "./input/request.js";
+import { offerMethods } from "./input/settings.js";
+import { importWarnings, unreadFiles } from "./input/uploads.js";
+import { watchKey } from "./key.js";
+import { showHistory } from "./output/history.js";
+import { showJob } from "./output/job.js";
+import { errorNotice } from "./output/notices.js";
+import * as stage from "./output/stage.js";
+import { showStudy } from "./output/study.js";
+import { welcome } from "./output/welcome.js";
+
+const FIRST_EXAMPLE = "day-6";
+const REMEMBERED = 8;
+
+const submitted = new Map(); // path → the problem as it was typed, and the console's own warnings
+let started = false;
+
+const fetchRequest = async (path, signal) => split(await decode(await getBlob(path, { signal })));
+
+/** Gives the pane to `work`, and shows there what goes wrong. */
+async function onStage(title, work, retry) {
+  const signal = stage.open(title);
+  try {
+    await work(signal);
+  } catch (error) {
+    if (signal.aborted) return;
+    stage.show(errorNotice(error, retry));
+    stage.drawEye();
+  }
+}
+
+/** Puts a stored job's problem in the editor, so that the two sides of the page agree. */
+async function recall(path, signal) {
+  const known = submitted.get(path);
+  if (known && (known.isNew || known.problem === editor.text())) return Object.assign(known, { isNew: false });
+  const request = await fetchRequest(`${path}/request`, signal);
+  signal.throwIfAborted();
+  loadRequest({ ...request, problem: known?.problem ?? request.problem }, "job");
+  return { problem: editor.text(), warnings: known?.warnings ?? [] };
+}
+
+async function showAddress(signal) {
+  if (!started) await start(signal);
+  const [, path, kind] = location.hash.match(/^#\/((jobs|studies)\/[\w-]+)$/) ?? [];
+  if (!path && !editor.text()) await loadExample(FIRST_EXAMPLE);
+  signal.throwIfAborted();
+  if (!path && location.hash !== "#/jobs") return stage.show(welcome());
+  stage.drawEye();
+  if (!path) return showHistory(signal);
+  const { problem, warnings } = await recall(path, signal);
+  stage.belongsTo(problem);
+  await (kind === "jobs" ? showJob : showStudy)({ path, problem: JSON.parse(problem), warnings, signal });
+}
+
+const TITLES = [[/^#\/jobs$/, "Jobs"], [/^#\/jobs\//, "Job"], [/^#\/studies\//, "Study"]];
+
+const route = () => onStage(TITLES.find(([address]) => address.test(location.hash))?.[1], showAddress, route);
+
+function leaveAddress() {
+  if (location.hash.length > 2) history.pushState(null, "", "#/");
+}
+
+async function start(signal) {
+  const [{ methods }, { examples }] = await Promise.all([getJson("methods", { signal }), getJson("examples", { signal })]);
+  offerMethods(methods);
+  fill(byId("example"), byId("example").firstChild, examples.map(({ name, title }) => make("option", { value: name }, title)));
+  started = true;
+}
+
+async function loadExample(name) {
+  const before = editor.text();
+  const { problem } = await fetchRequest(`examples/${name}`);
+  const isOvertaken = before ? byId("example").value !== name : editor.text() !== before;
+  if (isOvertaken) return;
+  editor.load(problem, "example");
+  byId("example").value = name;
+}
+
+async function run(signal) {
+  await loadingExample;
+  const unread = await unreadFiles();
+  if (unread.length) throw new Error(`${unread[0]} is not in the problem yet. Answer or skip it in the list of files.`);
+  const warnings = importWarnings();
+  const job = await submit(signal);
+  submitted.set(job.path, { problem: job.problem, warnings: [...job.warnings, ...warnings], isNew: !signal.aborted });
+  if (submitted.size > REMEMBERED) submitted.delete(submitted.keys().next().value);
+  if (!signal.aborted) location.hash = `#/${job.path}`;
+}
+
+let loadingExample = null;
+let isSubmitting = false;
+
+async function onSubmit(event) {
+  event?.preventDefault();
+  if (isSubmitting) return;
+  isSubmitting = true;
+  byId("run").ariaBusy = "true";
+  const before = location.hash;
+  await onStage("", run, onSubmit);
+  // After a refusal the address must not go on naming the job before it.
+  if (location.hash === before) leaveAddress();
+  byId("run").ariaBusy = "false";
+  isSubmitting = false;
+}
+
+editor.onChange((cause) => {
+  if (cause !== "example") byId("example").value = "";
+  const isNewProblem = ["example", "file", "table"].includes(cause);
+  if (!isNewProblem || !started || location.hash === "#/jobs" || byId("stage").querySelector(".spinner")) return;
+  if (!byId("stage").firstChild && cause === "example") return;
+  leaveAddress();
+  stage.open();
+  stage.show(welcome());
+});
+
+byId("example").onchange = ({ target }) => {
+  loadingExample = target.value && loadExample(target.value).catch((error) => onStage("", () => Promise.reject(error)));
+};
+byId("request").onsubmit = onSubmit;
+byId("request").onkeydown = (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && onSubmit(event);
+addEventListener("hashchange", route);
+watchKey(route);
+byId("run").disabled = false;
+route();

@@ -1,0 +1,72 @@
+// The list of jobs, newest first.
+
+import { getJson, hasEnded, post } from "../api.js";
+import { button, field, fill, make, select } from "../dom.js";
+import { duration, localTime } from "../format.js";
+import { errorNotice } from "./notices.js";
+import * as stage from "./stage.js";
+import { table } from "./table.js";
+import { badge } from "./verdict.js";
+
+const PAGE_SIZE = 20;
+const REFRESH_MILLISECONDS = 2000;
+const STATES = ["queued", "running", "succeeded", "failed", "cancelled", "expired"];
+
+const ranFor = ({ started_at: start, finished_at: end }) => (start && end ? (new Date(end) - new Date(start)) / 1000 : null);
+
+function jobTable(jobs, cancel) {
+  const columns = [
+    { title: "Submitted", text: true, cell: (job) => make("a", { href: `#/jobs/${job.id}` }, localTime(job.created_at)) },
+    { title: "Label", text: true, cell: (job) => job.label },
+    { title: "Method", text: true, cell: (job) => job.method },
+    // "Succeeded" would read as "solved", and an infeasible problem also succeeds.
+    { title: "State", text: true, cell: (job) => badge(job.state === "succeeded" ? "finished" : job.state) },
+    { title: "Ran for", cell: (job) => duration(ranFor(job)) },
+    {
+      title: make("span.unseen", "Actions"),
+      text: true,
+      cell: (job) => [
+        job.study_id && make("a", { href: `#/studies/${job.study_id}` }, "Study"),
+        !hasEnded(job) && [" ", button("Cancel", () => cancel(job), ".link")],
+      ],
+    },
+  ];
+  return jobs.length ? table("Jobs", columns, jobs) : make("p.hint", "No jobs to show.");
+}
+
+export function showHistory(signal) {
+  const cursors = [null];
+  const list = make("div");
+  let [shown, asked, timer] = ["", 0, 0];
+
+  const fail = (error) => {
+    shown = "";
+    if (!signal.aborted) fill(list, errorNotice(error, refresh));
+  };
+  const cancel = (job) => post(`jobs/${job.id}/cancel`).then(refresh, fail);
+  const restart = () => refresh(cursors.splice(1));
+  const label = make("input", { type: "search", placeholder: "The whole label", onchange: restart });
+  const states = [["", "any"], ...STATES.map((name) => [name, name === "succeeded" ? "finished" : name])];
+  const state = select(states, "", { onchange: restart });
+  const newer = button("Newer", () => refresh(cursors.length > 1 && cursors.pop()));
+  const older = button("Older", () => refresh(cursors.push(older.value)));
+
+  async function refresh() {
+    const turn = ++asked;
+    clearTimeout(timer);
+    const query = { limit: PAGE_SIZE, cursor: cursors.at(-1), state: state.value, label: label.value };
+    const page = await getJson("jobs", { query, signal }).catch(fail);
+    if (!page || turn !== asked) return;
+    // Redrawn only on a change, so that a refresh does not take the keyboard's place away.
+    const latest = JSON.stringify(page.jobs.map((job) => [job.id, job.state]));
+    if (latest !== shown) fill(list, jobTable(page.jobs, cancel));
+    shown = latest;
+    newer.disabled = cursors.length === 1;
+    Object.assign(older, { value: page.next_cursor ?? "", disabled: !page.next_cursor });
+    timer = setTimeout(refresh, REFRESH_MILLISECONDS);
+  }
+
+  const filters = make("div.controls", field("With state", state), field("With label", label));
+  stage.show(make("section.card", make("h2", "Jobs"), filters, list, make("div.pager", newer, older)));
+  return refresh();
+}

@@ -1,0 +1,17 @@
+// What the pane shows before there is a result.
+
+import { make } from "../dom.js";
+
+const STEPS = [
+  ["Bring a problem", "Pick an example, edit its JSON, or drop your own unit table, demand profile or MATPOWER case."],
+  ["Solve it", "The exact method finds the cheapest schedule and proves it, or says why there is none."],
+  ["Look further", "Compare the classic methods with the optimum, or trace cost against losses or emissions."],
+];
+
+export const welcome = () =>
+  make(
+    "section.card.welcome",
+    make("h2", "From a fleet to its cheapest schedule"),
+    make("ol", STEPS.map(([title, text]) => make("li", make("b", title), make("p", text)))),
+    make("p.hint", make("kbd", "Ctrl"), " + ", make("kbd", "Enter"), " solves from anywhere in the form."),
+  );
