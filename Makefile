@@ -1,0 +1,43 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: run test lint benchmark-setup constraints
+
+run: .venv/has-service
+	$(BIN)/gridmerit serve --port $(PORT)
+
+# The kernels compile first, so that the test processes share one cache.
+test: .venv/has-test
+	$(BIN)/python -c 'from gridmerit import solvers; solvers.warm_up()'
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark-setup: .venv/has-benchmark
+
+# Pin the newest versions that pyproject.toml allows.
+constraints:
+	rm -rf .venv-pins && $(PYTHON) -m venv .venv-pins
+	.venv-pins/bin/python -m pip install --quiet --editable '.[test,lint,benchmark]'
+	(head -n 1 constraints.txt && .venv-pins/bin/python -m pip freeze --exclude-editable) > .venv-pins/pins
+	mv .venv-pins/pins constraints.txt && rm -rf .venv-pins
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "gridmerit needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-service: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing gridmerit into .venv"
+	$(INSTALL) .
+	@touch $@
+
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing gridmerit and its $* tools into .venv"
+	$(INSTALL) '.[$*]'
+	@touch $@ .venv/has-service
