@@ -5,7 +5,7 @@ from importlib.metadata import version
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
-from gridmerit.api import catalogue, checks, console, jobs, matpower, probes, studies
+from gridmerit.api import catalogue, checks, console, imports, jobs, matpower, probes, studies
 from gridmerit.api.common import require_key
 from gridmerit.api.errors import documented, install_handlers
 from gridmerit.api.keys import Keys
@@ -17,6 +17,7 @@ KEYED_ROUTERS = [
     jobs.router,
     studies.router,
     checks.router,
+    imports.router,
     matpower.router,
     catalogue.router,
     probes.metrics_router,
