@@ -95,7 +95,7 @@ def test_a_zone_edge_reached_within_rounding_counts():
 
 
 def test_periods_whose_costs_cancel_are_still_proven():
-    data = fleet(13, 2, valves=True) | {"demand_mw": [1500, 2500]}
+    data = fleet(13, 2, valves=True) | {"demand_mw": [2000, 3300]}
     objective, _ = proven(data)
     data["units"][0]["cost"]["constant"] -= objective / 2
     assert abs(proven(data)[0]) < 0.1

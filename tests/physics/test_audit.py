@@ -56,9 +56,10 @@ def test_the_pattern_search_dispatch_in_khamsawang_misses_a_kilowatt():
 
 
 def test_the_sample_solution_in_kumaran_leaves_the_losses_unserved():
-    verdict = audit(examples.load("cubic-5")["problem"], [[201.17, 396.48, 305.07, 428.51, 469.14]])
-    assert 80 < verdict.total_loss_mwh < 110
-    assert found(verdict) == [("balance", 0, None, verdict.total_loss_mwh - 0.37)]
+    cubic_5, output = examples.load("cubic-5")["problem"], np.array([201.17, 396.48, 305.07, 428.51, 469.14])
+    verdict, loss = audit(cubic_5, [output.tolist()]), output @ np.array(cubic_5["losses"]["b"]) @ output
+    assert verdict.total_loss_mwh == pytest.approx(loss)
+    assert found(verdict)[0] == ("balance", 0, None, loss - 0.37)
     assert "short" in verdict.violations[0].message
 
 

@@ -8,7 +8,7 @@ then replies to the price alone.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -92,7 +92,7 @@ def terms_at(slot: Record, price: float, loss_weight: float) -> tuple[float, flo
 
 @kernel
 def _respond(
-    period: Record, slots: Records, clipped: Records, replies: Records, row: int, price: float, bracketed: bool
+    period: Record, slots: Records, clipped: Records, replies: Records, row: Any, price: float, bracketed: bool
 ) -> tuple[float, float]:
     """Fill one row with the units' best replies to a price. Returns the bound, and the MW left unserved."""
     loss_weight = price + period.loss_price
@@ -147,6 +147,7 @@ def maximise(
     The bound is concave in the price and its slope is the MW unserved. So bracket the top, then try in turn where the
     two tangents meet (right at a kink) and where the slope's secant is zero (right on a parabola).
     """
+    # Typed, since Numba compiles a callee again for each literal that it is given.
     cheap, dear, trial = np.int64(0), np.int64(1), np.int64(2)
     cheap_price, cheap_bound, short = -math.inf, 0.0, 0.0
     dear_price, dear_bound, excess = math.inf, 0.0, 0.0

@@ -17,6 +17,8 @@ FINEST_TOLERANCE = 1e-13
 class Search:
     """Costs and bounds are per hour."""
 
+    _tree: Tree
+
     def __init__(self, fleet: Fleet, period: int, relative_tolerance: float, absolute_tolerance: float) -> None:
         system = fleet.system
         self._fleet = fleet
