@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # The linear programs of one schedule may have this many cells in all, which takes a few tenths of a second.
 CELL_BUDGET = 60_000
 CELLS_PER_CALL = 400
+MOST_CELLS_AT_ONCE = 5_000
 LONGEST_WINDOW = 48
 
 
@@ -35,14 +36,15 @@ def linked_prices(system: System, margins: Margins, is_open: Flags, is_convex: b
         numbers = number_rows(block)
         fixed = fixed_multipliers(system, block, numbers)
         redispatch: Redispatch | None = None
+        cells = block.above.size + CELLS_PER_CALL
         for name, period, change in _questions(block, numbers, is_open[start:stop], is_convex):
             price = sum(fixed[row] * amount * (1 if row < stop - start else -1) for row, amount in change.items())
             if name == "energy" and system.shortage_price is not None and _sheds_all(block, period):
                 price = np.nan
             if np.isnan(price):
-                if budget < block.above.size + CELLS_PER_CALL:
+                if budget < cells or (is_convex and cells > MOST_CELLS_AT_ONCE):
                     continue
-                budget -= block.above.size + CELLS_PER_CALL
+                budget -= cells
                 redispatch = redispatch or _redispatch(system, block, numbers)
                 price = redispatch.derivative(change)
             yield Found(name, start + period, float(price))

@@ -33,7 +33,7 @@ def solve(system: System, control: Control, gap: float) -> Outcome:
         return _outcome(program, output, figures.objective, [(output, duals)], control, gap)
     if _is_out_of_reach(system, output):
         return Outcome(lower_bound=math.inf)
-    return _solve_coupled(program, output, duals, control, gap)
+    return _solve_coupled(program, output, duals, is_settled, control, gap)
 
 
 def _is_out_of_reach(system: System, output: Floats) -> bool:
@@ -48,13 +48,15 @@ def _is_out_of_reach(system: System, output: Floats) -> bool:
     return abs(short[worst]) > 1e-6 and proves_infeasible(build_program(without_costs(system)), output, Duals(ray))
 
 
-def _solve_coupled(program: Program, output: Floats, duals: Duals, control: Control, gap: float) -> Outcome:
+def _solve_coupled(
+    program: Program, output: Floats, duals: Duals, is_settled: bool, control: Control, gap: float
+) -> Outcome:
     with control.compiling():
         from gridmerit.solvers.exact.convex.coupled import Point, descend
         from gridmerit.solvers.exact.convex.miss import nearest_point
 
     system, apart = program.system, Point(output, duals)
-    descent = descend(program, apart, Elastic(), control)
+    descent = descend(program, apart, Elastic(), control, prefers_dense=not is_settled)
     schedule = next((point.output for point in descent.points if is_feasible(system, point.output)), None)
     if schedule is None:
         costless = build_program(without_costs(system))

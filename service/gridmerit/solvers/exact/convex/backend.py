@@ -10,13 +10,16 @@ import tempfile
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.convex import interior
 from gridmerit.solvers.exact.convex.assembly import Quadratic, Solution
 
-MOST_WORK_IN_PROCESS = 3e7  # about a second; see `factoring_work`
+MOST_WORK_IN_PROCESS = 2.5e7  # under a second; see `factoring_work`
 POLL_SECONDS = 0.05
+WIDE_COST_RATIO = 1e4
+LEAST_COLUMNS_TO_FOLD = 10_000
 
 
 def solve_quadratic(qp: Quadratic, work: float, control: Control) -> Solution | None:
@@ -24,6 +27,18 @@ def solve_quadratic(qp: Quadratic, work: float, control: Control) -> Solution | 
     if not len(qp.cost):
         is_met = bool((qp.row_low <= 1e-9).all() and (qp.row_high >= -1e-9).all())
         return Solution(qp.cost, (qp.row_high < -1e-9) * 1.0 - (qp.row_low > 1e-9), qp.cost, is_met)
+    solution = _solve_once(qp, work, control)
+    dearest = float(np.abs(qp.cost).max())
+    if (solution is None or not solution.is_solved) and dearest > WIDE_COST_RATIO and not control.stopped():
+        # A penalty far above the units' costs can put the tolerances out of reach: meet it halfway.
+        scale = dearest**0.5
+        again = _solve_once(qp._replace(hessian=qp.hessian / scale, cost=qp.cost / scale), work, control)
+        if again is not None and again.is_solved:
+            return again._replace(on_rows=again.on_rows * scale, on_columns=again.on_columns * scale)
+    return solution
+
+
+def _solve_once(qp: Quadratic, work: float, control: Control) -> Solution | None:
     call = piqp_arguments(qp)
     answer = interior.call_piqp(*call) if work <= MOST_WORK_IN_PROCESS else _call_in_child(call, control)
     if answer is None:
@@ -36,25 +51,38 @@ def solve_quadratic(qp: Quadratic, work: float, control: Control) -> Solution | 
     return Solution(answer["x"], on_rows, answer["z_bu"] - answer["z_bl"], answer["is_solved"])
 
 
-def piqp_arguments(qp: Quadratic) -> tuple[tuple[Any, ...], dict[str, float]]:
+def piqp_arguments(qp: Quadratic) -> tuple[tuple[Any, ...], dict[str, Any]]:
     """The arguments of PIQP's `setup`, and its settings. Each column's cost is near 1, so the gap is relative."""
     equal = qp.row_low == qp.row_high
     equalities = qp.matrix[equal].tocsc(), qp.row_low[equal]
     inequalities = qp.matrix[~equal].tocsc(), qp.row_low[~equal], qp.row_high[~equal]
-    settings = {
+    settings: dict[str, Any] = {
         "eps_abs": 1e-9,
         "eps_rel": 1e-11,
         "eps_duality_gap_abs": 1e-10 * len(qp.cost),
         "eps_duality_gap_rel": 1e-11,
         "max_iter": 100,
     }
-    return (qp.hessian, qp.cost, *equalities, *inequalities, qp.low, qp.high), settings
+    # Folding the inequalities into the Hessian is faster on large fleets, unless one of them joins many units.
+    if len(qp.cost) >= LEAST_COLUMNS_TO_FOLD and np.diff(qp.matrix.indptr)[~equal].max(initial=0) <= 2:
+        settings["kkt_solver"] = "sparse_ldlt_ineq_cond"
+    matrices = qp.hessian, qp.cost, *equalities, *inequalities, qp.low, qp.high
+    if _is_full(qp):
+        return tuple(part.toarray(order="F") if sparse.issparse(part) else part for part in matrices), settings
+    return matrices, settings
+
+
+def _is_full(qp: Quadratic) -> bool:
+    """Whether dense algebra is the faster, as it is for one period with a large loss matrix."""
+    return bool(50 <= len(qp.cost) < LEAST_COLUMNS_TO_FOLD and qp.hessian.nnz > len(qp.cost) ** 2 / 5)
 
 
 def factoring_work(qp: Quadratic, periods: int, units: int, is_dense: bool) -> float:
     """Roughly the operations in one factoring: each column fills in across the periods or across the units."""
-    width = units if is_dense else min(periods, units)
-    return float(len(qp.cost) * (400 + width**2))
+    if _is_full(qp):
+        return len(qp.cost) ** 3 / 30
+    fill = units**2 if is_dense else min(periods, units) ** 2 / 20
+    return float(len(qp.cost) * (400 + fill))
 
 
 def _call_in_child(call: tuple[Any, ...], control: Control) -> dict[str, Any] | None:

@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from gridmerit.physics import cost_rates, emission_rates, loss_mw, loss_slopes
-from gridmerit.physics.system import Flags, Floats, System
+from gridmerit.physics.system import Floats, System
+from gridmerit.solvers.exact.convex.definite import Standing, lacking_curvature
 from gridmerit.solvers.exact.convex.program import Duals, Program, ReserveDuals, reserve_sides
 
 ROUNDING = 4 * float(np.finfo(float).eps)
 MW_TOLERANCE = 1e-6
 EMISSION_TOLERANCE = 1e-6
-BATCH_ENTRIES = 1_000_000
 
 
 class _Lagrangian:
@@ -121,9 +121,9 @@ def _price_reserve(lagrangian: _Lagrangian, system: System, duals: Duals) -> Non
 
 
 def _price_emissions(lagrangian: _Lagrangian, system: System, duals: Duals) -> None:
-    if system.emissions is not None and system.emission_price + duals.emission:
+    if system.emissions is not None and duals.emission_weight(system):
         rates = emission_rates(system, lagrangian.output)[system.online]
-        lagrangian.add((system.emission_price + duals.emission) * rates)
+        lagrangian.add(duals.emission_weight(system) * rates)
     if system.max_emissions is not None:
         lagrangian.add(np.array([-duals.emission * system.max_emissions / system.hours]))
 
@@ -135,13 +135,15 @@ def _descend(lagrangian: _Lagrangian, program: Program, duals: Duals) -> None:
     Letting the pieces of a unit move freely of one another only lowers the result.
     """
     system, curves, output = program.system, program.curves, lagrangian.output
-    emission_weight = system.emission_price + duals.emission
+    emission_weight = duals.emission_weight(system)
     at = curves.positions(output)
     down, up = program.piece_low - at, program.piece_high - at
     slope = curves.slopes(at, emission_weight) + curves.by_piece(lagrangian.slope)
     curvature = curves.least_curvatures(program.piece_low, program.piece_high, emission_weight)
     if system.losses is not None and system.losses.b is not None:
-        lacking = _lacking_curvature(program, system.losses.b, duals.loss_weight(system), curvature, slope, down, up)
+        lacking = lacking_curvature(
+            program, system.losses.b, duals.loss_weight(system), Standing(slope, curvature, down, up)
+        )
         if lacking is not None:
             # Between its ends a and b, a unit's move d has d² ≤ (a + b)·d − a·b.
             least, most = program.low - output, program.high - output
@@ -151,48 +153,3 @@ def _descend(lagrangian: _Lagrangian, program: Program, duals: Duals) -> None:
     lagrangian.add(np.minimum(down * (slope + bend * down), up * (slope + bend * up)))
     if curves.is_split:
         lagrangian.add(-system.period_count * curves.jumps())
-
-
-def _lacking_curvature(
-    program: Program, b: Floats, weight: Floats, curvature: Floats, slope: Floats, down: Floats, up: Floats
-) -> Floats | None:
-    """A diagonal that makes diag(the units' own curvature) + 2·weight·b positive semidefinite; None if none is needed.
-
-    A unit pressed against a limit can lend curvature at no loss to the bound, as its slope outweighs it over its
-    whole range. So those units are charged first, and all units alike only for what is still lacking.
-    """
-    curves, ranges = program.curves, program.high - program.low
-    counts = np.diff(curves.pieces.first)
-    # k pieces that move by d in all have squares that add up to at least d²/k.
-    own = np.minimum.reduceat(np.maximum(curvature, 0.0), curves.pieces.first[:-1], axis=1) / counts
-    moves = ranges > 0
-    if weight.min() >= 0 and _is_definite(b, float(np.where(moves, own, np.inf).min()) / (2 * weight.max() + 1e-300)):
-        return None
-    pressure = np.abs(slope) * (up - down <= 1e-6 * (up - down) + np.where(slope > 0, up, -down))
-    pressure = np.minimum.reduceat(np.where(up > down, pressure, np.inf), curves.pieces.first[:-1], axis=1)
-    lent = np.where(moves, pressure, 0.0) * 1.99 / np.where(moves, ranges, 1.0)
-    return lent + _shortfall(b, weight, own + lent, moves)[:, None]  # type: ignore[no-any-return]
-
-
-def _is_definite(b: Floats, shift: float) -> bool:
-    try:
-        np.linalg.cholesky(b + min(shift, 1e100) * np.eye(len(b)))
-    except np.linalg.LinAlgError:
-        return False
-    return True
-
-
-def _shortfall(b: Floats, weight: Floats, diagonal: Floats, moves: Flags) -> Floats:
-    """By period, how far the least eigenvalue of diag(diagonal) + 2·weight·b is below zero, over units that move."""
-    count = len(b)
-    # Past this size a diagonal entry changes nothing that matters, and would cost the eigenvalues their accuracy.
-    diagonal = np.minimum(diagonal, 1e4 * np.abs(weight)[:, None] * np.abs(b).sum(axis=1).max())
-    shortfall, batch = np.zeros(len(weight)), max(BATCH_ENTRIES // count**2, 1)
-    weighted = np.flatnonzero(weight)
-    for start in range(0, len(weighted), batch):
-        part = weighted[start : start + batch]
-        hessian = 2 * weight[part, None, None] * b * (moves[part, :, None] & moves[part, None, :])
-        hessian[:, np.arange(count), np.arange(count)] += diagonal[part]
-        values = np.linalg.eigvalsh(hessian)
-        shortfall[part] = np.maximum(ROUNDING * np.abs(values).max(axis=1) - values[:, 0], 0.0)
-    return shortfall

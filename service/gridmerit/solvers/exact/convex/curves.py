@@ -59,7 +59,7 @@ class Curves(NamedTuple):
         if self.has_ripple:
             curvature -= piece.amplitude * piece.frequency**2 * np.sin(piece.frequency * (at - piece.origin))
         if self.emissions is not None and emission_weight:
-            curvature += emission_weight * _emission_curvatures(self.emissions, at)
+            curvature += emission_weight * emission_curvatures(self.emissions, at)
         return curvature
 
     def least_curvatures(self, low: Floats, high: Floats, emission_weight: float) -> Floats:
@@ -119,12 +119,12 @@ def _joints_are_convex(curves: Curves) -> bool:
     return not (drops.any() or (curves.jumps() > JUMP_TOLERANCE * size).any())
 
 
-def _emission_curvatures(emitted: Emissions, at: Floats) -> Floats:
+def emission_curvatures(emitted: Emissions, at: Floats) -> Floats:
     return 2 * emitted.quadratic + emitted.exp_amplitude * emitted.exp_rate**2 * np.exp(emitted.exp_rate * at)
 
 
 def _least_emission_curvatures(emitted: Emissions, low: Floats, high: Floats) -> Floats:
-    return np.minimum(_emission_curvatures(emitted, low), _emission_curvatures(emitted, high))
+    return np.minimum(emission_curvatures(emitted, low), emission_curvatures(emitted, high))
 
 
 def _lobes(segments: Segments) -> tuple[Floats, Ints]:

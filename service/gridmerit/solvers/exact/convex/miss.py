@@ -65,7 +65,8 @@ def least_miss(system: System, control: Control, constraint: Constraint = "balan
 
 
 def _cold(output: Floats) -> Point:
-    return Point(output, Duals(np.zeros(len(output))))
+    """A start at which a MW lost weighs as a MW missed, so that the first step sees the losses bend."""
+    return Point(output, Duals(np.ones(len(output))))
 
 
 def _misses(system: System, output: Floats) -> Floats:

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridmerit.physics.system import Floats
+from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.convex.assembly import Quadratic, Solution
 
 LEAST_CURVATURE = 1e-4
@@ -14,7 +15,7 @@ MOST_GUESSES = 4
 REFINEMENTS = 3
 
 
-def polish(qp: Quadratic, solution: Solution) -> Solution | None:
+def polish(qp: Quadratic, solution: Solution, control: Control) -> Solution | None:
     """The solution with its binding constraints met as equalities, or None if no guess at them works out.
 
     A constraint is guessed to bind where its multiplier outweighs its slack; failing that, where it does so by far.
@@ -25,7 +26,7 @@ def polish(qp: Quadratic, solution: Solution) -> Solution | None:
         columns = _binding(solution.x, qp.low, qp.high, solution.on_columns / caution)
         rows = _binding(qp.matrix @ solution.x, qp.row_low, qp.row_high, solution.on_rows / caution)
         for _ in range(MOST_GUESSES):
-            moved = _newton_step(qp, solution, columns, rows)
+            moved = None if control.stopped() else _newton_step(qp, solution, columns, rows)
             if moved is None:
                 break
             passed_columns = _passed(moved.x, qp.low, qp.high)

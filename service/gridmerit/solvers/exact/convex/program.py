@@ -21,7 +21,7 @@ class Program(NamedTuple):
     high: Floats
     piece_low: Floats
     piece_high: Floats
-    span: float  # the mean range of a unit that can move, in MW: the scale of all steps
+    span: float  # the typical range of a unit that can move, in MW: the scale of all steps
 
     def snapped(self, output: Floats) -> Floats:
         """The outputs, put exactly on the limits that they pass or miss by rounding."""
@@ -55,6 +55,9 @@ class Duals(NamedTuple):
         weight = self.energy + system.loss_price
         return weight if self.loss_cap is None else weight + self.loss_cap
 
+    def emission_weight(self, system: System) -> float:
+        return system.emission_price + max(self.emission, 0.0)
+
     def multipliers(self, system: System) -> Multipliers:
         return Multipliers(
             energy=self.energy,
@@ -78,9 +81,14 @@ class Elastic(NamedTuple):
 def build_program(system: System) -> Program:
     curves = build_curves(system)
     low, high = system.reachable()
-    ranges = high - low
-    span = float(ranges.sum()) / max(np.count_nonzero(ranges), 1) or 1.0
+    span = typical((high - low).max(axis=0))
     return Program(system, curves, low, high, curves.positions(low), curves.positions(high), span)
+
+
+def typical(sizes: Floats) -> float:
+    """The median of the positive sizes, or 1 if there are none. A stand-in unit of 1e6 MW must not set the scale."""
+    sizes = sizes[sizes > 0]
+    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 1.0
 
 
 def without_costs(system: System) -> System:

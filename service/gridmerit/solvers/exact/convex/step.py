@@ -7,7 +7,10 @@ import numpy as np
 from gridmerit.physics import emission_rates, emission_slopes, loss_mw, loss_slopes
 from gridmerit.physics.system import Flags, Floats, Ints, Reserve
 from gridmerit.solvers.exact.convex.assembly import ABSENT, Assembly, Solution, read
-from gridmerit.solvers.exact.convex.program import Duals, Elastic, Program, ReserveDuals, reserve_sides
+from gridmerit.solvers.exact.convex.bend import Bend
+from gridmerit.solvers.exact.convex.curves import emission_curvatures
+from gridmerit.solvers.exact.convex.definite import is_definite
+from gridmerit.solvers.exact.convex.program import Duals, Elastic, Program, ReserveDuals, reserve_sides, typical
 
 FIXED_SHARE = 1e-12
 
@@ -19,19 +22,14 @@ class _ReserveRows(NamedTuple):
 
 
 class Step:
-    """The columns are the units' moves in MW. Rows of one unit come before rows that join units: see `polish`.
+    """The columns are the units' moves in MW. Rows of one unit come before rows that join units: see `polish`."""
 
-    `damping` adds curvature to every move, in the QP's own scale. Without `is_dense`, only the diagonal of `b` bends.
-    """
-
-    def __init__(
-        self, program: Program, output: Floats, duals: Duals, elastic: Elastic, damping: float, is_dense: bool
-    ) -> None:
+    def __init__(self, program: Program, output: Floats, bend: Bend, elastic: Elastic) -> None:
         self._program, self._system, self._output, self._elastic = program, program.system, output, elastic
         self._qp = Assembly()
         self._lost = loss_mw(self._system, output)
         self._loss_slopes = loss_slopes(self._system, output)
-        self._add_units(duals, damping, is_dense)
+        self._add_units(bend)
         self._ramps = self._add_ramps()
         held = [self._add_held_reserve(*side) for side in reserve_sides(self._system)]
         self._balance = self._add_balance()
@@ -66,19 +64,23 @@ class Step:
             emission=float(read(prices, self._emission_cap)[0]) / self._emission_scale,
         )
 
-    def _add_units(self, duals: Duals, damping: float, is_dense: bool) -> None:
+    def _add_units(self, bend: Bend) -> None:
         """A unit of one piece bears its cost on its move. Otherwise its move is the sum of its pieces' moves."""
         program, system, curves, qp = self._program, self._system, self._program.curves, self._qp
         at = curves.positions(self._output)
         slope = curves.slopes(at, system.emission_price)
-        curvature = np.maximum(curves.curvatures(at, system.emission_price + max(duals.emission, 0.0)), 0.0)
+        curvature = np.maximum(curves.curvatures(at, system.emission_price), 0.0)
         free = program.high - program.low > FIXED_SHARE * program.span
         is_whole, first = np.diff(curves.pieces.first) == 1, curves.pieces.first[:-1]
         cost = slope[:, first] * is_whole + system.loss_price * self._loss_slopes
         self._moves = qp.columns(free, program.low - self._output, program.high - self._output, cost)
-        self._price_scale = _typical(np.abs(slope) + curvature * (program.piece_high - program.piece_low) / 2)
-        own = curvature[:, first] * is_whole + damping * self._price_scale / program.span
-        self._add_curvature(own, duals.loss_weight(system), is_dense)
+        self._price_scale = typical(np.abs(slope) + curvature * (program.piece_high - program.piece_low) / 2)
+        own = curvature[:, first] * is_whole
+        if system.emissions is not None and system.max_emissions is not None:
+            capped = np.maximum(emission_curvatures(system.emissions, self._output), 0.0)
+            own += (bend.emission_weight - system.emission_price) * capped
+        own += bend.damping * np.maximum(np.abs(bend.loss_weight), self._price_scale)[:, None] / program.span
+        self._add_curvature(own, bend.loss_weight, bend.is_dense)
         if curves.is_split:
             links = qp.rows(free & ~is_whole, 0.0, 0.0)
             used = (links != ABSENT)[:, curves.unit] & (program.piece_high > program.piece_low)
@@ -97,8 +99,8 @@ class Step:
         free = moves != ABSENT
         hessian = 2 * loss_weight[:, None, None] * b * (free[:, :, None] & free[:, None, :])
         hessian[:, np.arange(len(b)), np.arange(len(b))] += own
-        values, vectors = np.linalg.eigh(hessian)
-        if values.min() < 0:
+        if hessian.any() and not is_definite(hessian + 1e-12 * np.abs(hessian).max() * np.eye(len(b))):
+            values, vectors = np.linalg.eigh(hessian)
             hessian -= (vectors * np.minimum(values, 0.0)[:, None, :]) @ vectors.mT
         self._qp.bend(moves[:, :, None], moves[:, None, :], hessian)
 
@@ -166,7 +168,7 @@ class Step:
         system = self._system
         if system.max_emissions is None:
             return np.array([ABSENT]), 1.0
-        scale = _typical(np.abs(emission_slopes(system, np.stack([self._program.low, self._program.high]))))
+        scale = typical(np.abs(emission_slopes(system, np.stack([self._program.low, self._program.high]))))
         room = system.max_emissions / system.hours - emission_rates(system, self._output)[system.online].sum()
         row = self._qp.rows(np.array([True]), -np.inf, room / scale)
         self._qp.enter(row, self._moves, emission_slopes(system, self._output) / scale)
@@ -177,8 +179,3 @@ class Step:
         """Let rows be missed at a price; None and inf keep them firm."""
         if price is not None:
             self._qp.enter(rows, self._qp.columns((rows != ABSENT) & np.isfinite(price), 0.0, np.inf, price), sign)
-
-
-def _typical(sizes: Floats) -> float:
-    sizes = sizes[sizes > 0]
-    return float(np.median(sizes)) if len(sizes) else 1.0
