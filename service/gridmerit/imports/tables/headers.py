@@ -1,0 +1,110 @@
+"""A column's header, taken apart into its words and its unit of measure."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+LONGEST_HEADER = 120
+
+_MW_PER = {"k": 1e-3, "m": 1.0, "g": 1e3, "": 1e-6}
+_MINUTES = {"h": 60.0, "hr": 60.0, "hrs": 60.0, "hour": 60.0, "hours": 60.0, "s": 1 / 60, "sec": 1 / 60}
+_MINUTES |= dict.fromkeys(("min", "mins", "minute", "minutes"), 1.0)
+_POWER = re.compile(r"([kmg]?)w(?:e|el)?([23]?)(h|hr)?([23]?)")
+_MONEY = re.compile(r"[$€£¥₹]|usd|eur|euros?|gbp|inr|rs|cny|rmb|jpy|aud|cad|chf|brl|zar|sek|nok|dkk|pln|dollars?|money")
+_MASS = re.compile(r"kg|t|tons?|tonnes?|lbs?|t?co2e?")
+# Units that would change a number's meaning in a way that the table cannot tell.
+_FOREIGN = re.compile(r"%|pu|percent|pct|[kmg]va|mvar|m*btu|gj|cents?|ct|year|yr|day|deg|degrees|thousands?|millions?")
+_SPELLINGS = (
+    (r"\bp\.u\b\.?|\bper[ -]unit\b", " pu "),
+    (r"\(([kmg]wh?)\)\^?([23])", r"\1\2"),
+    (r"(?<=[wh])(\^|\*\*| )(?=[23]\b)", ""),
+    (r"\b([kmg]w[23]?)[-·*. ](?=hr?\b)", r"\1"),
+    (r"\b([kmg])(?:ilo|ega|iga)watts?", r"\1w"),
+    (r"\bper\b", "/"),
+    (r"\b(us|a|c|r|nz)\$", "$"),
+    (r"(?<=\d)(?=min|h\b)(?<!w[23])", " "),
+    (r"\b(p?min|p?max|load|demand)(?=[kmg]w\b)", r"\1 "),
+    ("α", "alpha"),
+    ("β", "beta"),
+    ("γ", "gamma"),
+)
+
+
+@dataclass
+class Measure:
+    mw: float | None = None  # MW in the unit of power that it names
+    degree: int = 0  # that unit's exponent
+    is_energy: bool = False
+    minutes: float | None = None  # in the unit of time that it names
+    has_money: bool = False
+    foreign: str | None = None  # a part that cannot be converted
+
+
+@dataclass(frozen=True)
+class Header:
+    text: str
+    words: tuple[str, ...]  # outside brackets
+    asides: tuple[str, ...]  # in brackets, or after the unit, and no part of it
+    measure: Measure
+
+    @property
+    def is_only_measure(self) -> bool:
+        return not self.words and not self.asides and self.measure != Measure()
+
+
+@lru_cache(maxsize=4096)
+def parse_header(text: str) -> Header:
+    measure, depth = Measure(), 0
+    words: list[str] = []
+    asides: list[str] = []
+    tokens = _tokens(text[:LONGEST_HEADER])
+    for before, token in zip(["", *tokens], tokens, strict=False):
+        if token in "([{)]}":
+            depth = depth + 1 if token in "([{" else max(depth - 1, 0)
+        elif _absorb(measure, token, before, in_brackets=depth > 0):
+            if before.isdigit() and token in _MINUTES and asides[-1:] == [before]:
+                asides.pop()
+        elif token not in ("/", "in"):
+            (asides if depth or (words and measure != Measure()) else words).append(token)
+    if tokens[-2:-1] == ["in"] and tokens[-1] == "service":
+        words.insert(-1, "in")
+    return Header(text, tuple(words), tuple(asides), measure)
+
+
+def _tokens(text: str) -> list[str]:
+    text = unicodedata.normalize("NFKC", text).replace("_", " ")
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[MG]W)", " ", text).casefold()
+    for pattern, spelling in _SPELLINGS:
+        text = re.sub(pattern, spelling, text)
+    text = "".join(letter for letter in unicodedata.normalize("NFD", text) if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+|[$€£¥₹¢%/()\[\]{}]", text)
+
+
+def _absorb(measure: Measure, token: str, before: str, in_brackets: bool) -> bool:
+    """Add the token to the measure, if it is part of one."""
+    power = _POWER.fullmatch(token)
+    if power and (power[1] or in_brackets or before == "/"):
+        if measure.mw not in (None, _MW_PER[power[1]]):
+            measure.foreign = token
+        measure.mw, measure.is_energy = _MW_PER[power[1]], measure.is_energy or bool(power[3])
+        measure.degree += int(power[2] or power[4] or 1)
+    elif token in _MINUTES and (before == "/" or (before.isdigit() and measure.mw is not None)):
+        measure.minutes = _MINUTES[token] * (int(before) if before.isdecimal() else 1)
+    elif _MONEY.fullmatch(token):
+        measure.has_money = True
+        if before in ("k", "m") or before.isdigit():
+            measure.foreign = before + token
+    elif (_FOREIGN.fullmatch(token) and (in_brackets or before not in ("", "of"))) or token in "%¢":
+        measure.foreign = token
+    elif token == "1" and before in "([":
+        return in_brackets  # as in (1/MW)
+    else:
+        return token == "rad" or (in_brackets and bool(_MASS.fullmatch(token)))
+    return True
+
+
+def power_mentioned(texts: list[str]) -> str | None:
+    """A unit of power other than MW that a title or a note gives for the table's numbers."""
+    found = re.search(r"(?i)(?<![\d\w])(?<!\d )([kg]wh?|p\.u\.|pu)(?!\w)", " ".join(texts))
+    return found[1] if found else None

@@ -1,0 +1,179 @@
+"""A table within a sheet: its header, which may take several rows, and the rows that hold data."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+from gridmerit.imports.tables.findings import Findings
+from gridmerit.imports.tables.headers import Header, parse_header
+from gridmerit.imports.tables.numbers import is_number
+from gridmerit.imports.tables.sheet import Row, Sheet, quoted, text_of, texts_of
+
+HEADER_SEARCH_ROWS = 60
+MOST_COLUMNS = 1_000
+
+_SUMMARY = re.compile(
+    r"(?i)((grand|sub|fleet|system|daily|day|plant)[ -]?)?"
+    r"(totals?|totale|totaal|sum|summe|suma|soma|somme|gesamt|σ|∑|average|avg|mean|(min|max)(imum)?|peak|合计|合計|итого)"
+    r"( (capacity|demand|load|energy|fleet|system|units|général))?[ .:]*([(\[].*[)\]])?:?"
+)
+_NOTE = re.compile(
+    r"(?i)(sources?|notes?|generated|exported|created|printed|page|end of|all values)\b|[*#†] ?[^\W\d]+ "
+)
+
+Recogniser = Callable[[Header], str | None]
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    header_row: Row | None
+    headers: dict[int, Header]
+    rows: list[Row]
+    captions: list[str]  # the text above the header
+
+    @property
+    def header_number(self) -> int | None:
+        return self.header_row.number if self.header_row else None
+
+    def findings(self) -> Findings:
+        findings = Findings(self.sheet)
+        findings.titles = {column: header.text for column, header in self.headers.items()}
+        return findings
+
+    def filled_columns(self) -> list[int]:
+        return sorted({column for row in self.rows for column, _ in row.filled()})
+
+
+def candidate_tables(sheet: Sheet, recognise: Recogniser) -> list[tuple[set[str], Table]]:
+    """Each row near the top that could be a header, as a table, with the fields that it names."""
+    tables = []
+    for index, row in enumerate(sheet.rows[:HEADER_SEARCH_ROWS]):
+        if _is_words(row) and not (index and _is_measures(row) and _is_under(row, sheet.rows[index - 1], recognise)):
+            table = table_at(sheet, index, recognise)
+            tables.append(({field for header in table.headers.values() if (field := recognise(header))}, table))
+    return tables
+
+
+def table_at(sheet: Sheet, index: int, recognise: Recogniser) -> Table:
+    row, rest = sheet.rows[index], sheet.rows[index + 1 :]
+    titles = {column: text_of(cell) for column, cell in row.filled()[:MOST_COLUMNS]}
+    if index and _is_words(above := sheet.rows[index - 1]) and len(above.filled()) > 1:
+        titles = _under_groups(titles, above, recognise)
+    if rest and _is_measures(rest[0]):
+        for column, cell in rest[0].filled():
+            if parse_header(text_of(cell)).is_only_measure or column not in titles or _is_bracketed(text_of(cell)):
+                known = parse_header(titles.get(column, "")).measure == parse_header(f"({cell})").measure
+                titles[column] = titles.get(column, "") + ("" if known else f" ({text_of(cell).strip('()[]')})")
+            elif text_of(cell) != titles[column] and text_of(cell).strip("-–"):
+                titles[column] += f" ({text_of(cell)})"
+        rest = rest[1:]
+    headers = {column: parse_header(title.strip()) for column, title in sorted(titles.items())}
+    return Table(sheet, row, headers, rest, sheet.captions + texts_of(sheet.rows[:index]))
+
+
+def _is_bracketed(text: str) -> bool:
+    return text[:1] in "(["
+
+
+def _is_words(row: Row) -> bool:
+    cells = [cell for _, cell in row.filled()[:MOST_COLUMNS]]
+    return 2 * sum(isinstance(cell, str) and not is_number(cell) for cell in cells) > len(cells)
+
+
+def _is_measures(row: Row) -> bool:
+    """Whether the row gives the columns' units, such as MW and $/h."""
+    cells = [cell for _, cell in row.filled()[:MOST_COLUMNS]]
+    if not all(isinstance(cell, str) and not is_number(cell) for cell in cells):
+        return False
+    return any(parse_header(f"({cell})").is_only_measure for cell in cells)
+
+
+def _is_under(measures: Row, above: Row, recognise: Recogniser) -> bool:
+    return all(above.at(column) != "" for column, _ in measures.filled()) and any(
+        recognise(parse_header(text_of(cell))) for _, cell in above.filled()[:MOST_COLUMNS]
+    )
+
+
+def _under_groups(titles: dict[int, str], above: Row, recognise: Recogniser) -> dict[int, str]:
+    """Join a row of group names to the names below, where that tells more: "Ramp (MW/min)" over "Up" and "Down"."""
+    joined, group = dict(titles), ""
+    for column in range(min(max(len(above.cells), max(titles) + 1), MOST_COLUMNS)):
+        own, upper = titles.get(column, ""), text_of(above.at(column))
+        group = upper or group
+        if not own:
+            joined |= {column: upper} if upper and recognise(parse_header(upper)) else {}
+        elif group and group != own:
+            joined[column] = _joined(parse_header(group), parse_header(own), recognise)
+    return joined
+
+
+def _joined(group: Header, own: Header, recognise: Recogniser) -> str:
+    has_own_measure = own.measure != parse_header("").measure
+    name = " ".join(group.words)
+    measure = "" if has_own_measure else "".join(re.findall(r" ?[(\[].*[)\]]", group.text))
+    whole = f"{name} {own.text}{measure}"
+    if recognise(parse_header(whole)) not in (None, recognise(own)) or re.search(r"emission|nox|so2|co2", name):
+        return whole
+    return own.text + measure if recognise(own) and not group.asides else own.text
+
+
+def data_rows(table: Table, number_columns: Collection[int], findings: Findings) -> list[Row]:
+    """The rows without totals, notes and repeated headers. Whatever is left out is reported."""
+    rows: list[Row] = []
+    for row in table.rows:
+        filled = row.filled()
+        if table.header_row and filled == table.header_row.filled():
+            continue
+        label = next((cell for _, cell in filled if isinstance(cell, str) and not is_number(cell)), "")
+        if _SUMMARY.fullmatch(label[:80]) and _is_leading(row, label, number_columns) and rows:
+            findings.warn("ignored_row", row.number, None, f"{quoted(label)} was left out, as a summary of other rows.")
+        elif len(filled) == 1 and _NOTE.match(label):
+            findings.warn("ignored_row", row.number, None, f"The note {quoted(label)} was left out.")
+        else:
+            rows.append(row)
+    _check_widths(table, [row for row in rows if len(row.filled()) > 1], findings)
+    _report_hidden(table.sheet, rows, number_columns, findings)
+    return rows
+
+
+def _is_leading(row: Row, label: str, number_columns: Collection[int]) -> bool:
+    """Whether the label stands for its row, unlike "Peak" in a column of tariffs beside an hour or a name."""
+    return all(cell == label or column in number_columns for column, cell in row.filled()) or (
+        label.lower().startswith(("total", "sum", "grand", "sub"))
+    )
+
+
+def _check_widths(table: Table, rows: list[Row], findings: Findings) -> None:
+    """In text, a cell too many or too few moves every later value into the wrong column."""
+    separator = table.sheet.separator
+    if not separator or table.sheet.turned or table.header_row is None:
+        return
+    width = max(len(table.header_row.cells), max(table.headers) + 1)
+    is_even = len({len(row.cells) for row in rows}) == 1
+    for row in rows:
+        count = len(row.cells)
+        overflows = count > width and (any(row.cells[width:]) or (separator == "," and not is_even))
+        if overflows or (separator == " " and count != width):
+            advice = "Put quotes around text or numbers that hold the separator, or add the missing header."
+            findings.fault(row.number, None, f"It has {count} cells but the header has {width}. {advice}")
+        elif count <= max(table.headers):
+            message = f"It has {count} cells but the header has {width}. The last were taken as empty; check them."
+            findings.warn("short_row", row.number, None, message)
+    findings.raise_faults()
+
+
+def _report_hidden(sheet: Sheet, rows: list[Row], columns: Collection[int], findings: Findings) -> None:
+    message = "It is hidden, and was read like the others. Delete it to leave it out."
+    for row in rows:
+        if row.number in sheet.hidden_rows:
+            findings.warn("hidden_cells", row.number, None, message)
+    for column in sorted(sheet.hidden_columns.intersection(columns)):
+        findings.warn("hidden_cells", None, column, message)
+
+
+def report_ignored(table: Table, used: Collection[int], findings: Findings, advice: Callable[[Header], str]) -> None:
+    for column in sorted({*table.headers, *table.filled_columns()}.difference(used)):
+        header = table.headers.get(column)
+        reason = advice(header) if header else "It has no header."
+        findings.warn("ignored_column", table.header_number, column, f"The column was ignored. {reason}".strip())
