@@ -1,19 +1,26 @@
 """Economic dispatch: the cheapest schedule, with a proof."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gridmerit.model import Cost, Emission, Fuel, InvalidInput, Losses, Problem, Request, Result, Solver, Unit
 from gridmerit.model.parsing import as_plain as _as_plain
 
+if TYPE_CHECKING:
+    from gridmerit.client import Client, JobError, JobTimeout, ServiceError
+
 __all__ = [
+    "Client",
     "Cost",
     "Emission",
     "Fuel",
     "InvalidInput",
+    "JobError",
+    "JobTimeout",
     "Losses",
     "Problem",
     "Request",
     "Result",
+    "ServiceError",
     "Solver",
     "Unit",
     "solve",
@@ -25,3 +32,14 @@ def solve(problem: Problem | dict[str, Any], solver: Solver | dict[str, Any] | N
     from gridmerit import solvers  # a client of a service needs no solver
 
     return solvers.run(solvers.accept(_as_plain({"problem": problem, "solver": solver})))
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """The client's names load on first use, since solver processes need no HTTP."""
+        if name not in __all__:
+            raise AttributeError(f"module 'gridmerit' has no attribute {name!r}")
+        from gridmerit import client
+
+        return getattr(client, name)

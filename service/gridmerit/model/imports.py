@@ -35,3 +35,10 @@ class LossesImport(Report):
     losses: Losses = Field(description="Kron's coefficients, in 1/MW or per-unit.")
     unit_names: list[str] | None = Field(description="The order of the rows and columns, if the file labels them.")
     warnings: list[InputWarning] = Field(description="What was ignored or assumed.")
+
+
+class ScheduleImport(Report):
+    """A schedule, ready to be audited."""
+
+    output_mw: list[list[float]] = Field(description="In MW: one row per period, with one output per unit.")
+    warnings: list[InputWarning] = Field(description="What was ignored or assumed.")

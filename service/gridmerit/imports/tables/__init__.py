@@ -7,6 +7,7 @@ option that would settle it (`/quadratic`).
 from gridmerit.imports.tables.demand import import_demand
 from gridmerit.imports.tables.files import as_json
 from gridmerit.imports.tables.losses import import_losses
+from gridmerit.imports.tables.schedule import import_schedule
 from gridmerit.imports.tables.units import import_units
 
-__all__ = ["as_json", "import_demand", "import_losses", "import_units"]
+__all__ = ["as_json", "import_demand", "import_losses", "import_schedule", "import_units"]

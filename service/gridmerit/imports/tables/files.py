@@ -10,11 +10,11 @@ from gridmerit.imports.tables.findings import NoSuchTable
 from gridmerit.imports.tables.sheet import Sheet, clean, refusal
 from gridmerit.model import InputWarning, InvalidInput
 from gridmerit.model.faults import shown
-from gridmerit.model.imports import DecimalMark, DemandImport, LossesImport, UnitsImport
+from gridmerit.model.imports import DecimalMark, DemandImport, LossesImport, ScheduleImport, UnitsImport
 
 DEFAULT_MAX_BYTES = 64_000_000
 
-Imported = TypeVar("Imported", UnitsImport, DemandImport, LossesImport)
+Imported = TypeVar("Imported", UnitsImport, DemandImport, LossesImport, ScheduleImport)
 
 
 def read_file(

@@ -1,0 +1,107 @@
+"""The command that judges anyone's schedule."""
+
+from typing import Annotated, Any
+
+import typer
+
+from gridmerit.cli import flags
+from gridmerit.cli.failures import Exit, failure, faults_of
+from gridmerit.cli.inputs import TABLE_SUFFIXES, Sources, display_name, load_request, read_bytes, read_table
+from gridmerit.cli.terminal import counted, number, print_table, print_warnings, say, table_lines, write_json
+from gridmerit.model import Audit, AuditRequest, Request, parse
+from gridmerit.model.decoding import decode_json
+from gridmerit.model.imports import DecimalMark
+
+MOST_VIOLATIONS_SHOWN = 50
+
+Schedule = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE",
+        help="A table with the units' names, a result, or rows of MW in JSON. Without it, FILE must hold output_mw.",
+    ),
+]
+
+
+def audit(
+    file: flags.File = None,
+    schedule: Schedule = None,
+    units: flags.Units = None,
+    demand: flags.Demand = None,
+    losses: flags.Losses = None,
+    no_losses: flags.NoLosses = False,
+    quadratic: flags.Quadratic = None,
+    decimal: flags.Decimal = None,
+    column: flags.Column = None,
+    base_mva: flags.BaseMva = None,
+    period_minutes: flags.PeriodMinutes = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Judge anyone's schedule: what it breaks, and what it truly costs. Exits with 3 if it breaks anything."""
+    from gridmerit import solvers
+
+    if schedule == "-" and "-" in (file, units, demand, losses):
+        raise failure("Only one file can come from standard input.")
+    sources = Sources(file, units, demand, losses, no_losses, quadratic, decimal, column, base_mva, period_minutes)
+    document = load_request(sources)
+    output = document.pop("output_mw", None)
+    with faults_of(sources.name):
+        problem = parse(Request, document).problem
+    if schedule is not None:
+        output = _read_schedule(schedule, problem.unit_names, decimal)
+    elif output is None:
+        raise failure("There is no schedule to judge; give one with --schedule, or as output_mw in FILE.")
+    with faults_of(sources.name if schedule is None else display_name(schedule)):
+        report = solvers.audit(parse(AuditRequest, {"problem": problem, "output_mw": output}))
+    if as_json:
+        write_json(report.model_dump_json(indent=2))
+    else:
+        _print_audit(report)
+    print_warnings(report.warnings)
+    raise typer.Exit(Exit.OK if report.feasible else Exit.INFEASIBLE)
+
+
+def _read_schedule(path: str, names: list[str], decimal: DecimalMark | None) -> Any:
+    from gridmerit.imports.tables import import_schedule
+
+    content = None if path.lower().partition("#")[0].endswith(TABLE_SUFFIXES) else read_bytes(path)
+    if content and content[:200].translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip()[:1] in (b"{", b"["):
+        with faults_of(display_name(path)):
+            return _outputs_in(decode_json(content), names, display_name(path))
+    return read_table(
+        "--schedule", path, lambda body, sheet: import_schedule(body, names, sheet=sheet, decimal=decimal), content
+    ).output_mw
+
+
+def _outputs_in(data: Any, names: list[str], source: str) -> Any:
+    """The rows of MW in a job, a result, an audit request, or a bare list."""
+    if isinstance(data, list):
+        return data if any(isinstance(row, list) for row in data) else [data]
+    data = data["result"] if isinstance(data.get("result"), dict) else data
+    periods = data.get("periods")
+    if not (periods and isinstance(periods, list) and all(isinstance(period, dict) for period in periods)):
+        return data.get("output_mw")
+    if data.get("unit_names", names) != names:
+        raise failure(f"{source} is a schedule for other units than the problem's, or for another order of them.")
+    return [period.get("output_mw") for period in periods]
+
+
+def _print_audit(report: Audit) -> None:
+    if report.feasible:
+        say("Feasible: the schedule meets every constraint.", "bold green")
+    else:
+        say(f"Not feasible: {counted(report.violation_count, 'violation')}.", "bold red")
+        listed = report.violations[:MOST_VIOLATIONS_SHOWN]
+        rows = [("" if each.period is None else str(each.period), each.constraint, each.message) for each in listed]
+        say()
+        print_table(table_lines(("Period", "Constraint", "What is wrong"), rows, left=(1, 2)))
+        if report.violation_count > len(listed):
+            say(f"and {report.violation_count - len(listed):,} more; --json lists them.", "dim")
+        say()
+    say(f"Total cost  {number(report.total_cost)}")
+    if number(report.objective) != number(report.total_cost):
+        say(f"Objective   {number(report.objective)}")
+    if report.total_loss_mwh:
+        say(f"Losses      {number(report.total_loss_mwh, 3)} MWh")
+    if report.total_emissions:
+        say(f"Emissions   {number(report.total_emissions, 3)}")

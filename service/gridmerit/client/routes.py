@@ -1,0 +1,288 @@
+"""One method per route."""
+
+import json
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from typing import Any, Self, TypeVar
+
+import httpx
+
+from gridmerit.client.connection import Answer, Connection, pause
+from gridmerit.client.documents import FileLike, ProblemLike, RequestLike, SolverLike, file_body, request_body, segment
+from gridmerit.client.errors import JobError, JobTimeout, ServiceError
+from gridmerit.model import Audit, InputWarning, MethodInfo, Request, Result
+from gridmerit.model.imports import DecimalMark, DemandImport, LossesImport, QuadraticLetter, UnitsImport
+from gridmerit.model.job import (
+    ENDED_STATES,
+    ExampleInfo,
+    ExampleList,
+    Health,
+    Job,
+    JobPage,
+    JobState,
+    MethodList,
+    Readiness,
+    Validation,
+)
+from gridmerit.model.network import MatpowerImport
+from gridmerit.model.study import Study, StudyRequest, TradeOff
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+# Shorter than the minute after which proxies tend to drop a silent connection.
+HOLD_SECONDS = 25.0
+CANCEL_SECONDS = 5.0
+IMPORT_SECONDS = 120.0
+
+Awaited = TypeVar("Awaited", Job, Study)
+
+
+class Client:
+    """A gridmerit service. It may be shared among threads.
+
+    `timeout` is how long the service may be silent, in seconds, beyond any wait that was asked of it. A call that
+    meets a broken connection, a 429, 502, 503 or 504 is repeated up to `retries` times.
+    """
+
+    def __init__(
+        self, url: str = DEFAULT_URL, api_key: str | None = None, *, timeout: float = 30.0, retries: int = 4
+    ) -> None:
+        self._connection = Connection(url, api_key, timeout, retries)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"Client({self._connection.url!r})"
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def solve(
+        self,
+        problem: RequestLike,
+        solver: SolverLike | None = None,
+        *,
+        label: str | None = None,
+        priority: int | None = None,
+        expires_in_seconds: float | None = None,
+        idempotency_key: str | None = None,
+        timeout: float | None = None,
+    ) -> Result:
+        """Submit and wait. An infeasible problem is a result too. Raises `JobError` if the job ends with none."""
+        deadline = _deadline(timeout)
+        body = request_body(
+            problem, solver=solver, label=label, priority=priority, expires_in_seconds=expires_in_seconds
+        )
+        job = self._store(Job, "v1/jobs", body, _hold(deadline), idempotency_key)
+        job = _until_ended(job, lambda hold: self.job(job, wait=hold), deadline)
+        if job.result is None:
+            raise JobError(job)
+        return job.result
+
+    def submit(
+        self,
+        problem: RequestLike,
+        solver: SolverLike | None = None,
+        *,
+        label: str | None = None,
+        priority: int | None = None,
+        expires_in_seconds: float | None = None,
+        idempotency_key: str | None = None,
+        wait: float = 0.0,
+    ) -> Job:
+        """Queue a problem, or a whole request. The job has its result if it ends within `wait` seconds."""
+        body = request_body(
+            problem, solver=solver, label=label, priority=priority, expires_in_seconds=expires_in_seconds
+        )
+        return self._store(Job, "v1/jobs", body, wait, idempotency_key)
+
+    def job(self, job: Job | str, *, wait: float = 0.0) -> Job:
+        """The job in whatever state it is, after up to `wait` seconds."""
+        return self._held(Job, f"v1/jobs/{segment(job)}", wait)
+
+    def wait(self, job: Job | str, timeout: float | None = None) -> Job:
+        """The job once it has ended. Raises `JobTimeout`."""
+        deadline = _deadline(timeout)
+        return _until_ended(self.job(job, wait=_hold(deadline)), lambda hold: self.job(job, wait=hold), deadline)
+
+    def events(self, job: Job | str) -> Iterator[Job]:
+        """The job, without its result, at each change of state or progress. A broken stream is taken up again."""
+        failure = ServiceError("The stream of events keeps closing before the job has ended.")
+        attempt = 0
+        while attempt <= self._connection.retries:
+            stream = self._connection.send("GET", f"v1/jobs/{segment(job)}/events", held_seconds=60, stream=True)
+            try:
+                with closing(stream):
+                    for count, line in enumerate(line for line in stream.iter_lines() if line):
+                        attempt = 0 if count > 2 else attempt  # more than the opening state came through
+                        if line.startswith("data:"):
+                            yield (latest := self._connection.decode(Job, line[5:]))
+                            if latest.ended:
+                                return
+            except httpx.RequestError as error:
+                failure = self._connection.unreachable(error)
+            pause(attempt)
+            attempt += 1
+        raise failure
+
+    def cancel(self, job: Job | str) -> Job:
+        """Stop the job. It keeps its best schedule so far."""
+        return self._connection.fetch(Job, "POST", f"v1/jobs/{segment(job)}/cancel", held_seconds=CANCEL_SECONDS)
+
+    def delete(self, job: Job | str) -> None:
+        self._connection.send("DELETE", f"v1/jobs/{segment(job)}")
+
+    def jobs(self, *, state: JobState | None = None, label: str | None = None) -> Iterator[Job]:
+        """Your jobs, newest first and without results. Pages are fetched as they are needed."""
+        query = {"state": state, "label": label, "limit": 200}
+        while True:
+            page = self._connection.fetch(JobPage, "GET", "v1/jobs", query=query)
+            yield from page.jobs
+            if page.next_cursor is None:
+                return
+            query["cursor"] = page.next_cursor
+
+    def request(self, job: Job | str) -> Request:
+        return self._connection.fetch(Request, "GET", f"v1/jobs/{segment(job)}/request")
+
+    def schedule_csv(self, job: Job | str) -> str:
+        return self._connection.send("GET", f"v1/jobs/{segment(job)}/schedule.csv").content.decode("utf-8-sig")
+
+    def validate(self, problem: RequestLike, solver: SolverLike | None = None) -> list[InputWarning]:
+        """The warnings that a request draws. Raises `InvalidInput` if it would be refused."""
+        body = request_body(problem, solver=solver)
+        return self._connection.fetch(Validation, "POST", "v1/validate", body=body).warnings
+
+    def audit(self, problem: ProblemLike, output_mw: Sequence[Sequence[float]]) -> Audit:
+        """Judge anyone's schedule: one row per period, with one output per unit."""
+        return self._connection.fetch(Audit, "POST", "v1/audit", body=request_body(problem, output_mw=output_mw))
+
+    def submit_study(
+        self,
+        problem: ProblemLike | StudyRequest,
+        solvers: Sequence[SolverLike] | None = None,
+        *,
+        trade_off: TradeOff | dict[str, Any] | None = None,
+        label: str | None = None,
+        priority: int | None = None,
+        idempotency_key: str | None = None,
+        wait: float = 0.0,
+    ) -> Study:
+        """Queue a comparison of `solvers`, or a `trade_off` front."""
+        body = request_body(problem, solvers=solvers, trade_off=trade_off, label=label, priority=priority)
+        return self._store(Study, "v1/studies", body, wait, idempotency_key)
+
+    def study(self, study: Study | str, *, wait: float = 0.0) -> Study:
+        return self._held(Study, f"v1/studies/{segment(study)}", wait)
+
+    def wait_study(self, study: Study | str, timeout: float | None = None) -> Study:
+        """The study once it has ended. Raises `JobTimeout`."""
+        deadline = _deadline(timeout)
+        return _until_ended(
+            self.study(study, wait=_hold(deadline)), lambda hold: self.study(study, wait=hold), deadline
+        )
+
+    def cancel_study(self, study: Study | str) -> Study:
+        return self._connection.fetch(Study, "POST", f"v1/studies/{segment(study)}/cancel", held_seconds=CANCEL_SECONDS)
+
+    def study_request(self, study: Study | str) -> StudyRequest:
+        return self._connection.fetch(StudyRequest, "GET", f"v1/studies/{segment(study)}/request")
+
+    def import_units(
+        self,
+        file: FileLike,
+        *,
+        quadratic: QuadraticLetter | None = None,
+        sheet: str | None = None,
+        decimal: DecimalMark | None = None,
+    ) -> UnitsImport:
+        """`file` is a path, a file's bytes, or a file open for bytes; likewise in the other imports."""
+        return self._import(UnitsImport, "units", file, quadratic=quadratic, sheet=sheet, decimal=decimal)
+
+    def import_demand(
+        self, file: FileLike, *, column: str | None = None, sheet: str | None = None, decimal: DecimalMark | None = None
+    ) -> DemandImport:
+        return self._import(DemandImport, "demand", file, column=column, sheet=sheet, decimal=decimal)
+
+    def import_losses(
+        self,
+        file: FileLike,
+        *,
+        base_mva: float | None = None,
+        units: Sequence[str] | None = None,
+        sheet: str | None = None,
+        decimal: DecimalMark | None = None,
+    ) -> LossesImport:
+        """A labelled matrix is put in the order of the names `units`."""
+        names = list(units) if units else None
+        return self._import(LossesImport, "losses", file, base_mva=base_mva, units=names, sheet=sheet, decimal=decimal)
+
+    def import_matpower(self, file: FileLike, *, losses: bool = True) -> MatpowerImport:
+        return self._import(MatpowerImport, "matpower", file, losses=losses)
+
+    def methods(self) -> list[MethodInfo]:
+        return self._connection.fetch(MethodList, "GET", "v1/methods").methods
+
+    def examples(self) -> list[ExampleInfo]:
+        return self._connection.fetch(ExampleList, "GET", "v1/examples").examples
+
+    def example(self, name: str) -> dict[str, Any]:
+        """A ready request, as a dict that can be edited."""
+        content = self._connection.send("GET", f"v1/examples/{segment(name)}").content
+        self._connection.decode(Request, content)
+        request: dict[str, Any] = json.loads(content)
+        return request
+
+    def health(self) -> Health:
+        return self._connection.fetch(Health, "GET", "healthz")
+
+    def readiness(self) -> Readiness:
+        return self._connection.fetch(Readiness, "GET", "readyz")
+
+    def metrics(self) -> str:
+        """In Prometheus's text format."""
+        return self._connection.send("GET", "metrics").text
+
+    def _held(self, model: type[Answer], path: str, wait: float) -> Answer:
+        return self._connection.fetch(model, "GET", path, query={"wait": wait or None}, held_seconds=wait)
+
+    def _store(self, model: type[Answer], path: str, body: bytes, wait: float, idempotency_key: str | None) -> Answer:
+        key, query = idempotency_key or uuid.uuid4().hex, {"wait": wait or None}
+        if not (key.isascii() and key.isprintable() and key == key.strip()):
+            raise ValueError("An idempotency key is printable ASCII, with no space at either end.")
+        return self._connection.fetch(
+            model, "POST", path, query=query, body=body, idempotency_key=key, held_seconds=wait
+        )
+
+    def _import(self, model: type[Answer], kind: str, file: FileLike, **query: Any) -> Answer:
+        return self._connection.fetch(
+            model,
+            "POST",
+            f"v1/imports/{kind}",
+            query=query,
+            body=file_body(file),
+            content_type="application/octet-stream",
+            held_seconds=IMPORT_SECONDS,
+        )
+
+
+def _deadline(timeout: float | None) -> float:
+    return float("inf") if timeout is None else time.monotonic() + timeout
+
+
+def _hold(deadline: float) -> float:
+    return min(max(deadline - time.monotonic(), 0.0), HOLD_SECONDS)
+
+
+def _until_ended(latest: Awaited, look: Callable[[float], Awaited], deadline: float) -> Awaited:
+    while latest.state not in ENDED_STATES:
+        if not _hold(deadline):
+            raise JobTimeout(str(latest.id), latest.state)
+        time.sleep(0.02)  # a service that is stopping answers at once
+        latest = look(_hold(deadline))
+    return latest
