@@ -4,7 +4,7 @@ SCIP runs in a child process, so importing this package does not load it.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,13 +13,14 @@ from gridmerit.physics import Floats, System, evaluate
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.scip.feasibility import find_schedule
 from gridmerit.solvers.exact.scip.process import run
-from gridmerit.solvers.exact.scip.task import Finding, Task
+from gridmerit.solvers.exact.scip.task import Care, Finding, Task
 from gridmerit.solvers.outcome import Outcome, relative_gap
 
 # Past these sizes SCIP would spend the time on building the model and its first relaxation.
 MOST_TERMS = 1_000_000
 TERMS_PER_SECOND = 10_000
 BOUND_TOLERANCE = 1e-7  # relative: a bound this little above a schedule is rounding, and further above is an error
+LEAST_CHECK_SECONDS = 0.5
 
 
 @dataclass
@@ -31,13 +32,16 @@ class _Part:
     objective: float
     bound: float = -math.inf
     settled: bool = False
+    unchecked_seconds: float = 0.0  # what it took to prove a bound that has had no second opinion
 
-    def take(self, output: Floats | None) -> None:
-        if output is not None and (objective := evaluate(self.system, output).objective) < self.objective:
-            self.output, self.objective = output, objective
-
-    def believes(self, bound: float) -> bool:
-        return bound <= self.objective + BOUND_TOLERANCE * max(abs(self.objective), 1.0)
+    def with_finding(self, finding: Finding) -> "_Part":
+        """The better schedule, and the better of the bounds that it does not contradict."""
+        part = replace(self)
+        if finding.output is not None and (found := evaluate(self.system, finding.output).objective) < self.objective:
+            part.output, part.objective = finding.output, found
+        most = part.objective + BOUND_TOLERANCE * max(abs(part.objective), 1.0)
+        part.bound = max((bound for bound in (self.bound, finding.bound) if bound <= most), default=-math.inf)
+        return part
 
 
 def solve(system: System, control: Control, gap: float, start: Outcome) -> Outcome:
@@ -55,6 +59,7 @@ def solve(system: System, control: Control, gap: float, start: Outcome) -> Outco
     _report(parts, control)
     if sum(map(_terms, windows)) <= min(MOST_TERMS, TERMS_PER_SECOND * (control.remaining() + 1)):
         _improve(parts, control, gap, start.lower_bound)
+        _check_bounds(parts, control, gap)
     return Outcome(np.concatenate([part.output for part in parts]), _bound(parts))
 
 
@@ -76,38 +81,54 @@ def _terms(system: System) -> int:
 def _improve(parts: list[_Part], control: Control, gap: float, known_bound: float) -> None:
     """Share the time among the parts. What the quick ones leave goes to the others in a further round."""
     seconds_tried = 0.0
-    while waiting := [part for part in parts if not part.settled]:
+    while waiting := [index for index, part in enumerate(parts) if not part.settled]:
         if control.remaining() / len(waiting) <= seconds_tried:
             return
         seconds_tried = control.remaining() / len(waiting)
-        for position, part in enumerate(waiting):
-            if control.stopped() or relative_gap(_objective(parts), max(_bound(parts), known_bound)) <= gap / 2:
+        for position, index in enumerate(waiting):
+            if control.stopped() or relative_gap(_objective(parts), known_bound) <= gap:
                 return
-            _search(part, parts, control.within(control.remaining() / (len(waiting) - position)), gap)
+            _settle(parts, index, control.within(control.remaining() / (len(waiting) - position)), gap)
 
 
-def _search(part: _Part, parts: list[_Part], control: Control, gap: float) -> None:
-    """Run SCIP on one part, and once more, carefully, if its bound is wrong or too coarse."""
+def _settle(parts: list[_Part], index: int, control: Control, gap: float) -> None:
+    """Run SCIP on one part, and again with more care if its bound is wrong or too coarse."""
+    started = control.elapsed()
+    if _search(parts, index, control, gap, Care.USUAL):
+        parts[index].settled, parts[index].unchecked_seconds = True, control.elapsed() - started
+    else:
+        is_closed = any(_search(parts, index, control, gap, care) for care in (Care.CAREFUL, Care.UTMOST))
+        parts[index].settled = is_closed or not control.stopped()
+
+
+def _search(parts: list[_Part], index: int, control: Control, gap: float, care: Care) -> bool:
+    """Replace one part as SCIP gains. Returns whether its share of the gap is closed."""
+    before, task = parts[index], _task(parts, index, gap, care)
 
     def note(finding: Finding) -> None:
-        part.take(finding.output)
-        if not part.believes(part.bound):
-            part.bound = -math.inf
-        if part.believes(finding.bound):
-            part.bound = max(part.bound, finding.bound)
+        parts[index] = before.with_finding(finding)
         _report(parts, control)
 
-    for careful in (False, True):
-        # Costs of opposite signs cancel, and leave each part less room than its own objective suggests.
-        whole = max(abs(_objective(parts)), 1.0)
-        relative = gap / 4 * min(whole / max(sum(abs(each.objective) for each in parts), 1.0), 1.0)
-        absolute = gap / 4 / len(parts)
-        run(Task(part.system, "cost", relative, absolute, part.output, careful), control, note)
-        if part.objective - part.bound <= 2 * max(relative * abs(part.objective), absolute):
-            break
-        if control.stopped():
-            return
-    part.settled = True
+    run(task, control, note)
+    after = parts[index]
+    return after.objective - after.bound <= 2 * max(task.relative_gap * abs(after.objective), task.absolute_gap)
+
+
+def _task(parts: list[_Part], index: int, gap: float, care: Care) -> Task:
+    # Costs of opposite signs cancel, and leave each part less room than its own objective suggests.
+    room = max(abs(_objective(parts)), 1.0) / max(sum(abs(part.objective) for part in parts), 1.0)
+    return Task(parts[index].system, "cost", gap / 4 * room, gap / 4 / len(parts), parts[index].output, care)
+
+
+def _check_bounds(parts: list[_Part], control: Control, gap: float) -> None:
+    """Give a careful run as long as each proof took, to find a schedule below its bound."""
+    for index, part in enumerate(parts):
+        if part.unchecked_seconds:
+            budget = control.within(max(part.unchecked_seconds, LEAST_CHECK_SECONDS))
+            checked = part.with_finding(Finding(run(_task(parts, index, gap, Care.CAREFUL), budget).output))
+            if checked.bound < part.bound:
+                parts[index] = checked
+                _search(parts, index, control, gap, Care.CAREFUL)
 
 
 def _objective(parts: list[_Part]) -> float:

@@ -5,7 +5,7 @@ import math
 from gridmerit.physics import TOLERANCE_MW, Floats, System
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.scip.process import run
-from gridmerit.solvers.exact.scip.task import Finding, Goal, Task
+from gridmerit.solvers.exact.scip.task import Care, Finding, Goal, Task
 from gridmerit.solvers.outcome import Outcome
 
 
@@ -17,12 +17,15 @@ def find_schedule(system: System, control: Control, hint: Floats | None = None) 
     first = run(Task(system, "nothing", start=(system.floor + system.ceiling) / 2 if hint is None else hint), control)
     if first.output is not None:
         return Outcome(first.output)
-    second = run(Task(system, "nothing", careful=True), control)
-    if second.output is None and second.finished and second.bound == math.inf:
-        return Outcome(lower_bound=math.inf)
-    return Outcome(second.output)
+    for care in (Care.CAREFUL, Care.UTMOST):
+        second = run(Task(system, "nothing", care=care), control)
+        if second.output is not None:
+            return Outcome(second.output)
+        if second.finished and second.bound == math.inf:
+            return Outcome(lower_bound=math.inf)
+    return Outcome()
 
 
 def nearest_outputs(system: System, constraint: Goal, control: Control) -> Finding:
     """The outputs at which the last period misses one constraint by the fewest MW, while all others hold."""
-    return run(Task(system, constraint, 1e-8, TOLERANCE_MW / 100, careful=True), control)
+    return run(Task(system, constraint, 1e-8, TOLERANCE_MW / 100, care=Care.UTMOST), control)

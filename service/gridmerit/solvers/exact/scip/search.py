@@ -12,7 +12,7 @@ from gridmerit.solvers.exact.scip.constraints import add_constraints, add_emissi
 from gridmerit.solvers.exact.scip.costs import add_costs, money_scale
 from gridmerit.solvers.exact.scip.formulation import Expression, Formulation
 from gridmerit.solvers.exact.scip.polish import polish
-from gridmerit.solvers.exact.scip.task import Finding, Goal, Task
+from gridmerit.solvers.exact.scip.task import Care, Finding, Goal, Task
 
 REPORT_INTERVAL_SECONDS = 0.2
 FINISHED = ("optimal", "gaplimit", "infeasible")
@@ -68,15 +68,28 @@ def _configure(model: Model, task: Task, scale: float, seconds: float) -> None:
             "limits/time": min(seconds, 1e9),
             "limits/gap": task.relative_gap,
             "limits/absgap": task.absolute_gap / scale,
-            "numerics/feastol": 1e-8 if task.careful else 1e-7,
+            "numerics/feastol": task.care.value,
+            # When it could substitute variables, presolve called about one feasible problem in 500 infeasible.
+            "presolving/donotaggr": True,
+            "presolving/donotmultaggr": True,
             "misc/catchctrlc": False,
             # These two spend most of a small problem's time in Ipopt, for nothing.
             "heuristics/multistart/freq": -1,
             "heuristics/mpec/freq": -1,
         }
     )
-    if task.careful:
+    if task.care is not Care.USUAL:
         model.setPresolve(SCIP_PARAMSETTING.OFF)
+        model.setParams(
+            {
+                # SCIP crashes unless fixed variables are removed and expressions simplified.
+                "presolving/maxrounds": -1,
+                "presolving/trivial/maxrounds": -1,
+                "constraints/nonlinear/maxprerounds": -1,
+                "misc/allowstrongdualreds": False,  # also turns off symmetry handling
+                "randomization/randomseedshift": 1,
+            }
+        )
 
 
 class _Watcher:
@@ -117,5 +130,6 @@ class _Watcher:
             self._output = output
         elif (schedule := polish(system, output)) is not None:
             objective = evaluate(system, schedule).objective
-            if objective < self._objective:
+            # Which earlier ones were polished depends on the clock, so among equals the latest counts.
+            if objective <= self._objective + 1e-8 * abs(objective):
                 self._output, self._objective = schedule, objective

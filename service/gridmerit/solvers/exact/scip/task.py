@@ -2,12 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from enum import Enum
 from typing import Literal, NamedTuple
 
 from gridmerit.physics import Floats, System
 
 # What to minimise. "balance", "reserve" and "loss_limit" are the MW by which the last period misses that constraint.
 Goal = Literal["cost", "nothing", "balance", "reserve", "loss_limit"]
+
+
+class Care(Enum):
+    """SCIP's feasibility tolerance. The tighter two also do next to no presolve, and so give a second opinion."""
+
+    USUAL = 1e-7
+    CAREFUL = 1e-8
+    UTMOST = 1e-9  # the LP solver may struggle
 
 
 @dataclass(frozen=True)
@@ -19,7 +28,7 @@ class Task:
     relative_gap: float = 0.0
     absolute_gap: float = 0.0
     start: Floats | None = None  # a schedule; for the goal "nothing", any outputs that may be repaired into one
-    careful: bool = False  # a second opinion: no presolve, and tighter tolerances
+    care: Care = Care.USUAL
 
 
 class Finding(NamedTuple):
