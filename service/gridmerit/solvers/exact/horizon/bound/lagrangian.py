@@ -1,0 +1,143 @@
+"""Price every constraint that joins units, so that each unit's day can be solved alone.
+
+At any prices within their allowed ranges, the units' least costs plus the priced right-hand sides are a lower
+bound. The loss is replaced by a separable bound on whichever side its total price calls for.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gridmerit.physics import Floats, System, loss_mw, loss_slopes
+from gridmerit.solvers.exact.horizon.bound.losses import Bends
+from gridmerit.solvers.exact.horizon.bound.unit_paths import CHARGE, CHOICE, Grid, cheapest_paths
+from gridmerit.solvers.exact.horizon.curves import emission_slope_scale, price_scale
+from gridmerit.solvers.exact.horizon.ledger import Ledger
+from gridmerit.solvers.exact.horizon.loops import Records, records
+
+ENERGY, UP, DOWN, LOSS_CAP, EMISSION = range(5)  # the rows of a table of prices, which has a column per period
+SPELL_CELLS = 4_000_000
+ROUNDING = 1e-13  # relative to the terms that are summed
+MOMENTUM = 0.7
+MEMORY = 0.95
+
+
+class Relaxation(NamedTuple):
+    """Per hour, a schedule costs at least `constant` plus its units' costs with their `charges`.
+
+    The loss is modelled as `loss` + Σ (slopes + bends·step)·step, for a step from `centre`.
+    """
+
+    charges: Records
+    constant: float
+    energy_price: Floats
+    loss_price: Floats  # all that a MW of loss is charged
+    centre: Floats
+    loss: Floats
+    slopes: Floats
+    bends: Floats
+
+
+class Lagrangian:
+    def __init__(self, ledger: Ledger, bends: Bends, energy_prices: Floats, output: Floats) -> None:
+        system = self.system = ledger.system
+        self.ledger, self.bends = ledger, bends
+        self.lowest, self.highest = _price_ranges(system)
+        self.scale = np.full(self.lowest.shape, price_scale(system))
+        self.scale[EMISSION] /= emission_slope_scale(system)
+        self.prices = np.zeros(self.lowest.shape)
+        self.prices[ENERGY] = np.clip(energy_prices, self.lowest[ENERGY], self.highest[ENERGY])
+        self.blend = np.clip(output, *system.reachable())  # a running mean of the units' paths
+        self.bound = -math.inf
+        self._choices = records(CHOICE, output.shape)
+
+    def climb(self, grid: Grid, steps: int, first_step: float, last_step: float) -> None:
+        """Raise the bound by steps that shrink, as shares of a typical price.
+
+        Each price moves by its mean miss over its root-mean-square miss, so periods settle at their own pace
+        whatever their size. A price that keeps moving one way speeds up: a shortage may take it very far.
+        """
+        prices = self.prices
+        mean, square, pace = np.zeros(prices.shape), np.zeros(prices.shape), np.ones(prices.shape)
+        for count, step in enumerate(np.geomspace(first_step, last_step, steps), 1):
+            bound, miss = self.evaluate(grid, prices)
+            if bound > self.bound:
+                self.bound, self.prices = bound, prices
+                self.ledger.prove(bound)
+            self.blend = self.blend + 0.05 * (self._choices["mw"] - self.blend)
+            mean += (miss - mean) * max(1 - MOMENTUM, 1 / count)
+            square += (miss**2 - square) * max(1 - MEMORY, 1 / count)
+            heading = mean / (np.sqrt(square) + 1e-300)
+            free = (prices > self.lowest) & (prices < self.highest)
+            pace = np.clip(pace * np.where(free & (np.abs(heading) > 0.8) & (miss * mean > 0), 1.3, 0.7), 1, 1e5)
+            prices = np.clip(prices + step * self.scale * pace * heading, self.lowest, self.highest)
+        self.ledger.check()
+
+    def evaluate(self, grid: Grid, prices: Floats) -> tuple[float, Floats]:
+        """The bound at these prices, and by how much the units' paths miss each priced constraint."""
+        system, relaxed = self.system, self.relax(prices)
+        total = relaxed.constant + self._solve_units(grid, relaxed.charges)
+        output, miss = self._choices["mw"], _right_hand_sides(system)
+        step = output - relaxed.centre
+        loss = relaxed.loss + ((relaxed.slopes + relaxed.bends * step) * step).sum(axis=1)
+        miss[ENERGY] += loss - output.sum(axis=1)
+        miss[LOSS_CAP] += loss
+        miss[EMISSION] += self._choices["emission"].sum() / system.period_count
+        if system.has_reserve:
+            miss[UP] -= np.minimum(system.ceiling - output, system.reserve_up.unit_cap).sum(axis=1)
+            miss[DOWN] -= np.minimum(output - system.floor, system.reserve_down.unit_cap).sum(axis=1)
+        return system.hours * total, miss
+
+    def relax(self, prices: Floats) -> Relaxation:
+        system, centre = self.system, self.blend
+        loss_price = prices[ENERGY] + prices[LOSS_CAP] + system.loss_price
+        slopes, loss = loss_slopes(system, centre), loss_mw(system, centre)
+        bends = np.where(loss_price[:, None] >= 0, self.bends.least, self.bends.most)
+        charges = records(
+            CHARGE,
+            centre.shape,
+            slope=loss_price[:, None] * slopes - prices[ENERGY, :, None],
+            bend=loss_price[:, None] * bends,
+            centre=centre,
+            emission_price=prices[EMISSION, 0],
+            up_price=prices[UP, :, None],
+            down_price=prices[DOWN, :, None],
+        )
+        priced = prices * _right_hand_sides(system)
+        constant = priced.sum() - ROUNDING * np.abs(priced).sum() + loss_price @ (loss - (slopes * centre).sum(axis=1))
+        return Relaxation(charges, float(constant), prices[ENERGY], loss_price, centre, loss, slopes, bends)
+
+    def _solve_units(self, grid: Grid, charges: Records) -> float:
+        count, total = self.system.unit_count, 0.0
+        batch = max(SPELL_CELLS * count // (len(grid.pieces) * self.system.period_count + 1), 1)
+        for first in range(0, count, batch):
+            self.ledger.check()
+            total += cheapest_paths(grid, charges, first, min(first + batch, count), self._choices)
+        return total
+
+
+def _price_ranges(system: System) -> tuple[Floats, Floats]:
+    """A price may not pass that at which its constraint may be missed. An absent constraint has none."""
+
+    def at_most(price: float | None) -> float:
+        return math.inf if price is None else price
+
+    lowest, highest = np.zeros((2, 5, system.period_count))
+    lowest[ENERGY], highest[ENERGY] = -at_most(system.surplus_price), at_most(system.shortage_price)
+    highest[UP, system.reserve_up.required > 0] = at_most(system.reserve_shortage_price)
+    highest[DOWN, system.reserve_down.required > 0] = at_most(system.reserve_shortage_price)
+    highest[LOSS_CAP] = 0.0 if system.loss_cap is None else math.inf
+    highest[EMISSION] = 0.0 if system.max_emissions is None else math.inf
+    return lowest, highest
+
+
+def _right_hand_sides(system: System) -> Floats:
+    """What each price multiplies, apart from the outputs. The emission cap is spread evenly, at one price."""
+    wanted = np.zeros((5, system.period_count))
+    wanted[ENERGY], wanted[UP], wanted[DOWN] = system.demand, system.reserve_up.required, system.reserve_down.required
+    if system.loss_cap is not None:
+        wanted[LOSS_CAP] = -system.loss_cap
+    if system.max_emissions is not None:
+        wanted[EMISSION] = -system.max_emissions / (system.hours * system.period_count)
+    return wanted

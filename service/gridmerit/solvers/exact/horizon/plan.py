@@ -1,0 +1,85 @@
+"""The order of work. Only counts steer it, never the clock, so a seed always gives the same schedule."""
+
+import math
+from collections.abc import Iterator
+from itertools import zip_longest
+
+import numpy as np
+
+from gridmerit.physics import Floats, System
+from gridmerit.solvers.exact.horizon.bound.lagrangian import EMISSION, Lagrangian
+from gridmerit.solvers.exact.horizon.bound.losses import loss_bends
+from gridmerit.solvers.exact.horizon.bound.unit_paths import build_grid
+from gridmerit.solvers.exact.horizon.curves import unit_ranges
+from gridmerit.solvers.exact.horizon.lattice.driver import tighten
+from gridmerit.solvers.exact.horizon.ledger import Ledger
+from gridmerit.solvers.exact.horizon.search.driver import Search
+from gridmerit.solvers.exact.horizon.search.starts import even_loading, mean_slopes, solve_smoothed
+from gridmerit.solvers.outcome import Outcome
+
+# Cells for a unit of mean range, steps of the prices, and the first and last step as a share of a typical price.
+CLIMBS = ((64, 120, 5e-2, 3e-3), (256, 150, 5e-3, 5e-4), (1024, 100, 1e-3, 1e-4), (4096, 60, 2e-4, 3e-5))
+MOST_CELLS = 12_000_000  # over all units and periods
+TINY = 20  # with fewer free outputs than this, a general solver is the quicker way to a proof
+WORTHWHILE = 0.05  # as a share of the gap
+
+
+def run_plan(ledger: Ledger, seed: int, start: Outcome) -> None:
+    """Find any schedule, then prices, then a good schedule from them; then improve schedule and bound in turn."""
+    system = ledger.system
+    search = Search(ledger, seed)
+    guess = next(each for each in (start.output, start.hint, even_loading(system)) if each is not None)
+    search.start_from(guess, hurry=True)
+    if ledger.output is None:
+        _start_smoothed(ledger, search)
+    low, high = system.reachable()
+    size = int((high > low).sum())
+    bends = loss_bends(system, (high - low).max(axis=0))
+    prices = Lagrangian(ledger, bends, _first_prices(system, start), guess if ledger.output is None else ledger.output)
+    _climb(ledger, prices, *CLIMBS[0])
+    search.emission_price = float(prices.prices[EMISSION, 0])
+    search.start_from(prices.blend)
+    for _ in zip_longest(search.rounds(), _raise_bound(ledger, prices, size) if size >= TINY else ()):
+        ledger.check()
+    search.polish()
+
+
+def _start_smoothed(ledger: Ledger, search: Search) -> None:
+    """Where moving two units at a time cannot meet the constraints, a convex solver can, or proves that none can."""
+    found = solve_smoothed(ledger.system, ledger.control)
+    if found.is_infeasible:
+        ledger.prove(math.inf)
+    ledger.check()
+    if found.output is not None:
+        ledger.offer(found.output)
+        search.start_from(found.output, hurry=True)
+
+
+def _first_prices(system: System, start: Outcome) -> Floats:
+    typical = np.full(system.period_count, np.median(mean_slopes(system)))
+    if start.multipliers is None:
+        return typical
+    return np.where(np.isfinite(start.multipliers.energy), start.multipliers.energy, typical)
+
+
+def _climb(ledger: Ledger, prices: Lagrangian, cells: int, steps: int, first_step: float, last_step: float) -> None:
+    system = ledger.system
+    least, most = unit_ranges(system)
+    shares = np.clip((most - least) / (most - least).mean(), 0.25, 4.0)
+    grid = build_grid(system, shares * min(cells, MOST_CELLS / system.floor.size), ledger.check)
+    prices.climb(grid, steps, first_step, last_step)
+
+
+def _raise_bound(ledger: Ledger, prices: Lagrangian, size: int) -> Iterator[None]:
+    """Refine the prices while that pays. The lattice needs them only roughly, and mostly goes far beyond them."""
+    for level, climb in enumerate(CLIMBS[1:]):
+        if ledger.output is None:
+            return
+        before = prices.bound
+        _climb(ledger, prices, *climb)
+        gain = prices.bound - before
+        if level == 0:
+            yield from tighten(ledger, prices.relax(prices.prices), most_bins=size**2)
+        if prices.bound + gain - ledger.lower_bound <= WORTHWHILE * (ledger.objective - ledger.lower_bound):
+            return
+        yield

@@ -1,0 +1,158 @@
+"""Run the search's kernels in short spells, and hand what they find to the ledger."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridmerit.physics import Floats, System, loss_slopes
+from gridmerit.solvers.exact.horizon.curves import emission_slope_scale, price_scale, tightest_ramps
+from gridmerit.solvers.exact.horizon.ledger import Ledger
+from gridmerit.solvers.exact.horizon.search.annealing import anneal, new_walk
+from gridmerit.solvers.exact.horizon.search.fleet import Schedule, lay_out
+from gridmerit.solvers.exact.horizon.search.merit import appraise
+from gridmerit.solvers.exact.horizon.search.pairs import new_bench
+
+# Work is counted in candidate outputs, at some tens of nanoseconds each.
+SPELL_WORK = 1_500_000
+MOST_PATIENCE = 80_000_000
+ROUNDS_OF_PATIENCE = 4
+COOLING = (1.0, 0.6, 0.3, 0.1)
+WORTHWHILE = 0.05  # as a share of the gap
+ROUGH_GAIN, FINE_GAIN = 1e-5, 1e-9  # the least that a move must gain, as a share of `_hump`
+
+
+class Search:
+    def __init__(self, ledger: Ledger, seed: int) -> None:
+        system = self._system = ledger.system
+        self._ledger, self._fleet, self._bench = ledger, lay_out(system), new_bench(system.period_count)
+        spans = (self._fleet.limits["high"] - self._fleet.limits["low"]).max(axis=0)
+        movable = np.flatnonzero(spans > 0) if spans.any() else np.zeros(1, np.int64)
+        arcs = np.maximum(self._fleet.units["end_anchor"] - self._fleet.units["first_anchor"] - 1, 1)
+        arc_mw, price = (spans / arcs)[movable], price_scale(system)
+        # Windows must be long enough for a unit to ramp from one corner to the next.
+        stride = int(np.clip(np.round(np.median(arc_mw / tightest_ramps(system)[movable])), 1, 12))
+        self._walk = new_walk(system, movable, seed, stride, price)
+        self._status = self._walk.status[0]
+        self._hump = price * float(np.median(arc_mw)) or 1.0  # what is at stake between two corners, per hour
+        self._nudge_share = _smooth_share(system)
+        self._patience = min(2500 * max(len(movable) * system.period_count, 10) ** 2, MOST_PATIENCE)
+        self._offered = math.nan
+        self.emission_price = 0.0  # steers towards the cap, on top of the system's own price
+
+    def start_from(self, output: Floats, hurry: bool = False) -> None:
+        """Repair these outputs and descend from them. In a hurry, stop once there is any schedule."""
+        price = self.emission_price
+        for _ in range(16):
+            self._load(output, price, keep_cap=False)
+            self._descend(ROUGH_GAIN, hurry)
+            output = self._walk.trial.slots["mw"].copy()
+            if self._emission_room() >= 0:
+                break
+            price = max(2 * price, 0.01 * price_scale(self._system) / emission_slope_scale(self._system))
+
+    def rounds(self) -> Iterator[None]:
+        """Anneal from the best so far, and yield after each cooling. Stop when several in a row gain little."""
+        ledger = self._ledger
+        self._load(self._walk.trial.slots["mw"] if ledger.output is None else ledger.output, self.emission_price)
+        self._unsettle()
+        idle, mark = 0, ledger.objective
+        while idle < ROUNDS_OF_PATIENCE:
+            self._status["lone_share"] = 0.5 if ledger.output is None else 0.02
+            heat = self._heat()
+            for cooling in COOLING:
+                self._anneal(cooling * heat, self._patience // (ROUNDS_OF_PATIENCE * len(COOLING)))
+            idle += 1
+            if mark - ledger.objective > WORTHWHILE * (ledger.objective - ledger.lower_bound):
+                idle, mark = 0, ledger.objective
+            yield
+
+    def polish(self) -> None:
+        """Take small steps on the curves that are convex, and use up what is left of the emission cap."""
+        ledger = self._ledger
+        for share in (1.0, 0.9, 0.7, 0.4, 0.0) if self.emission_price else (0.0,):
+            for _ in range(8):
+                if ledger.output is None:
+                    return
+                before = ledger.objective
+                self._load(ledger.output, share * self.emission_price)
+                self._descend(FINE_GAIN, most_work=self._patience // 16, nudge_share=1.0)
+                if before - ledger.objective <= 1e-3 * (ledger.objective - ledger.lower_bound):
+                    break
+
+    @property
+    def _work(self) -> int:
+        return int(self._bench.move["work"][0])
+
+    def _heat(self) -> float:
+        """Warm enough to cross between corners, yet cool enough that a large fleet does not all drift at once."""
+        system, ledger = self._system, self._ledger
+        gap_per_period = (ledger.objective - ledger.lower_bound) / (system.hours * system.period_count)
+        return min(0.03 * self._hump, 2 * gap_per_period) * min(10 / len(self._walk.movable), 1.0) ** 2
+
+    def _emission_room(self) -> float:
+        return float(self._fleet.terms["emission_budget"][0] - self._walk.trial.totals["emission"].sum())
+
+    def _load(self, output: Floats, emission_price: float, keep_cap: bool = True) -> None:
+        walk, output = self._walk, within_ramps(self._system, output)
+        self._fleet.terms["emission_price"] = self._system.emission_price + emission_price
+        walk.trial.slots["mw"], walk.trial.slots["loss_slope"] = output, loss_slopes(self._system, output)
+        appraise(self._fleet, walk.trial)
+        for copy in (walk.accepted, walk.best):
+            copy.slots[:], copy.totals[:] = walk.trial
+        self._bench.move["emission_room"] = max(self._emission_room(), 0.0) if keep_cap else math.inf
+
+    def _unsettle(self) -> None:
+        walk = self._walk
+        walk.queue[: len(walk.movable)] = walk.movable
+        walk.unsettled[walk.movable] = (0, self._system.period_count)
+        self._status["queued"] = len(walk.movable)
+
+    def _descend(
+        self, least_gain: float, hurry: bool = False, most_work: int = MOST_PATIENCE, nudge_share: float = 0.0
+    ) -> None:
+        self._unsettle()
+        self._tune(0.0, least_gain, max(nudge_share, self._nudge_share), kicks=False)
+        until = self._work + max(most_work, 300 * self._system.floor.size)
+        while not self._spell(until, self._walk.trial) and self._work < until:
+            if hurry and self._ledger.output is not None:
+                return
+
+    def _anneal(self, temperature: float, work: int) -> None:
+        self._tune(temperature, ROUGH_GAIN, self._nudge_share, kicks=True)
+        until = self._work + work
+        while self._work < until:
+            self._spell(until, self._walk.best)
+
+    def _tune(self, temperature: float, least_gain: float, nudge_share: float, kicks: bool) -> None:
+        status = self._status
+        status["temperature"], status["least_gain"] = temperature, least_gain * self._hump
+        status["nudge_share"], status["kicks"] = nudge_share, kicks
+
+    def _spell(self, until: int, result: Schedule) -> bool:
+        """Work for a short while, but longer than the audit takes. True if nothing is left to do."""
+        until = min(until, self._work + max(SPELL_WORK, 10 * self._system.floor.size))
+        is_settled = anneal(self._fleet, self._walk, self._bench, until)
+        merit = result.totals["merit"].sum()
+        if merit != self._offered:
+            self._offered = merit
+            self._ledger.offer(result.slots["mw"].copy())
+        self._ledger.check()
+        return is_settled
+
+
+def within_ramps(system: System, output: Floats) -> Floats:
+    """The outputs, each clipped to its limits and to its ramps from the period before. Widening leaves room."""
+    clipped, was = np.empty(system.floor.shape), np.nan_to_num(system.initial)
+    for period, wanted in enumerate(np.nan_to_num(output)):
+        ramped = np.minimum(np.maximum(wanted, was - system.fall[period]), was + system.rise[period])
+        was = clipped[period] = np.minimum(np.maximum(ramped, system.floor[period]), system.ceiling[period])
+    return clipped
+
+
+def _smooth_share(system: System) -> float:
+    """How often a move should try small steps: seldom where the ripple makes nearly every arc concave."""
+    segments = system.segments
+    rippled = segments.amplitude * segments.frequency**2 > 4 * np.abs(segments.quadratic)
+    has_curved_caps = system.loss_cap is not None or system.max_emissions is not None
+    return 0.02 if rippled.all() and not has_curved_caps else 0.6
