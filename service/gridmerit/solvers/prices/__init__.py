@@ -59,7 +59,7 @@ def _merit_order(system: System, margins: Margins) -> tuple[Floats, Flags]:
         cannot_rise, cannot_fall = rising[:-1] | falling[1:], falling[:-1] | rising[1:]
         above, below = np.where(cannot_rise, np.inf, above), np.where(cannot_fall, -np.inf, below)
         tied = cannot_rise | cannot_fall
-        is_open = tied.any(axis=1) & ~(margins.is_smooth() & ~tied).any(axis=1)
+        is_open |= tied.any(axis=1) & ~(margins.is_smooth() & ~tied).any(axis=1)
     for side in margins.sides:
         is_open |= side.tight
     if delivered.min() <= 0:  # such a unit delivers more by backing down

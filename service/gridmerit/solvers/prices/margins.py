@@ -78,7 +78,8 @@ def find_margins(system: System, output: Floats) -> tuple[Margins, dict[str, Fla
     if system.emission_price:
         priced += system.emission_price * emission_slopes(system, output)
     above, below = above + priced, below + priced
-    sides, is_short = _caps(system, output, loss, lost, near), {}
+    sides = _caps(system, output, loss, lost, near)
+    is_short: dict[str, Flags] = {}
     for side, spare in _reserves(system, output, near):
         is_short[side.name] = short = (spare < -near) & (side.price is not None)
         above += (side.price or 0.0) * short[:, None] * side.above
@@ -132,7 +133,8 @@ def _reserves(system: System, output: Floats, near: float) -> list[tuple[Side, F
         if reserve.required.any():
             room = system.ceiling - output if is_up else output - system.floor
             spare = np.minimum(room, reserve.unit_cap).sum(axis=1) - reserve.required
-            loses, gains = 1.0 * (room <= reserve.unit_cap + near), 1.0 * (room < reserve.unit_cap - near)
+            loses = (room <= reserve.unit_cap + near).astype(float)
+            gains = (room < reserve.unit_cap - near).astype(float)
             tight, price = (spare <= near) & (reserve.required > 0), system.reserve_shortage_price
             up, down = (
                 Side("reserve_up", tight, loses, gains, price),

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from gridmerit.physics import Floats, Ints, System
+from gridmerit.physics import Flags, Floats, Ints, System
 from gridmerit.solvers.prices.margins import Margins
 
 # Moves are bounded, far above the one MW asked for, so that a schedule which is not optimal still has a price.
@@ -39,7 +39,8 @@ class Redispatch:
         size = np.abs(wanted).max()
         wanted /= size
         # Where all load is shed already, the new demand may be shed too.
-        sheds = self._shortage[(wanted[:periods] > 0) & (self._margins.demand >= 0)] if len(self._shortage) else []
+        grows = (wanted[:periods] > 0) & (self._margins.demand >= 0)
+        sheds = self._shortage[grows[: len(self._shortage)]]
         bounds[sheds, 1] = np.maximum(bounds[sheds, 1], 1 / size)
         priced = np.abs(self._costs[self._costs != 0])
         scale = np.median(priced) if len(priced) else 1.0
@@ -59,22 +60,22 @@ class Redispatch:
         self._enter(rows, cells, above)
         self._enter(rows, cells + self._cells.size, -below)
 
-    def _add_columns(self, rows: Ints, sign: float, price: float, may_fall: Floats, may_rise: Floats) -> Ints:
+    def _add_columns(self, rows: Ints, sign: float, price: float, may_fall: Flags, may_rise: Flags) -> Ints:
         columns = len(self._costs) + np.arange(len(rows))
         self._costs = np.append(self._costs, np.full(len(rows), price))
-        most = MOST_MOVE * self._cells.shape[1] * 10
-        self._bounds = np.concatenate([self._bounds, most * np.column_stack([-may_fall, may_rise])])
+        most = MOST_MOVE * len(self._cells[0]) * 10
+        self._bounds = np.concatenate([self._bounds, np.column_stack([-most * may_fall, most * may_rise])])
         self._enter(rows, columns, sign)
         return columns
 
     def _add_imbalance(self, system: System) -> Ints:
         short, near, rows = self._margins.short, self._margins.near, np.arange(self._periods)
         if system.surplus_price is not None:
-            self._add_columns(rows, -1.0, system.surplus_price, 1.0 * (short < -near), np.ones(len(rows)))
+            self._add_columns(rows, -1.0, system.surplus_price, short < -near, np.ones(len(rows), bool))
         if system.shortage_price is None:
             return rows[:0]
         has_room = np.maximum(short, 0.0) < self._margins.demand - near
-        return self._add_columns(rows, 1.0, system.shortage_price, 1.0 * (short > near), 1.0 * has_room)
+        return self._add_columns(rows, 1.0, system.shortage_price, short > near, has_room)
 
     def _add_sides(self, numbers: dict[str, Ints]) -> None:
         for side in self._margins.sides:
@@ -82,7 +83,7 @@ class Redispatch:
             self._row_scales[rows[side.tight]] = scale
             self._enter_moves(rows[:, None], self._cells, side.above / scale, side.below / scale)
             if side.price is not None:
-                self._add_columns(rows, -1.0, side.price, np.zeros(len(rows)), np.ones(len(rows)))
+                self._add_columns(rows, -1.0, side.price, np.zeros(len(rows), bool), np.ones(len(rows), bool))
 
     def _add_ramps(self) -> None:
         for tight, sign in ((self._margins.rising, 1.0), (self._margins.falling, -1.0)):

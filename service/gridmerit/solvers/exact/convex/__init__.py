@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gridmerit.physics import evaluate, is_feasible, loss_mw
+from gridmerit.physics import TOLERANCE_MW, evaluate, is_feasible, loss_mw
 from gridmerit.physics.system import Floats, System
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.convex.apart import dispatch_apart
@@ -45,7 +45,9 @@ def _is_out_of_reach(system: System, output: Floats) -> bool:
         short = np.maximum(short, 0.0)
     worst = np.abs(short).argmax()
     ray = np.sign(short) * (np.arange(len(short)) == worst)
-    return abs(short[worst]) > 1e-6 and proves_infeasible(build_program(without_costs(system)), output, Duals(ray))
+    return bool(abs(short[worst]) > TOLERANCE_MW) and proves_infeasible(
+        build_program(without_costs(system)), output, Duals(ray)
+    )
 
 
 def _solve_coupled(
@@ -57,8 +59,8 @@ def _solve_coupled(
 
     system, apart = program.system, Point(output, duals)
     descent = descend(program, apart, Elastic(), control, prefers_dense=not is_settled)
-    schedule = next((point.output for point in descent.points if is_feasible(system, point.output)), None)
-    if schedule is None:
+    schedule = _first_feasible(system, [point.output for point in descent.points])
+    if schedule is None and not control.stopped():
         costless = build_program(without_costs(system))
         if not descent.is_solved and proves_infeasible(costless, *descent.points[0]):
             return Outcome(lower_bound=math.inf)
@@ -66,13 +68,16 @@ def _solve_coupled(
         if is_infeasible:
             return Outcome(lower_bound=math.inf)
         descent = descend(program, Point(nearest, duals), Elastic(), control)
-        candidates = [point.output for point in descent.points] + [nearest]
-        schedule = next((candidate for candidate in candidates if is_feasible(system, candidate)), None)
+        schedule = _first_feasible(system, [*(point.output for point in descent.points), nearest])
     if schedule is None:
         bound = lower_bound(program, *apart)
         control.report(lower_bound=bound)
         return Outcome(lower_bound=bound, hint=output)
     return _outcome(program, schedule, evaluate(system, schedule).objective, [*descent.points, apart], control, gap)
+
+
+def _first_feasible(system: System, candidates: list[Floats]) -> Floats | None:
+    return next((output for output in candidates if is_feasible(system, output)), None)
 
 
 def _outcome(

@@ -66,7 +66,7 @@ def piqp_arguments(qp: Quadratic) -> tuple[tuple[Any, ...], dict[str, Any]]:
     # Folding the inequalities into the Hessian is faster on large fleets, unless one of them joins many units.
     if len(qp.cost) >= LEAST_COLUMNS_TO_FOLD and np.diff(qp.matrix.indptr)[~equal].max(initial=0) <= 2:
         settings["kkt_solver"] = "sparse_ldlt_ineq_cond"
-    matrices = qp.hessian, qp.cost, *equalities, *inequalities, qp.low, qp.high
+    matrices: tuple[Any, ...] = (qp.hessian, qp.cost, *equalities, *inequalities, qp.low, qp.high)
     if _is_full(qp):
         return tuple(part.toarray(order="F") if sparse.issparse(part) else part for part in matrices), settings
     return matrices, settings
@@ -97,7 +97,7 @@ def _call_in_child(call: tuple[Any, ...], control: Control) -> dict[str, Any] | 
                         answer = child.communicate(timeout=POLL_SECONDS)[0]
                     except subprocess.TimeoutExpired:
                         continue
-                    return pickle.loads(answer) if child.returncode == 0 else None  # type: ignore[no-any-return]
+                    return pickle.loads(answer) if child.returncode == 0 else None
             finally:
                 child.kill()
     return None

@@ -10,13 +10,12 @@ import math
 
 import numpy as np
 
-from gridmerit.physics import cost_rates, emission_rates, loss_mw, loss_slopes
+from gridmerit.physics import balance_tolerance, cost_rates, emission_rates, loss_mw, loss_slopes
 from gridmerit.physics.system import Floats, System
 from gridmerit.solvers.exact.convex.definite import Standing, lacking_curvature
 from gridmerit.solvers.exact.convex.program import Duals, Program, ReserveDuals, reserve_sides
 
 ROUNDING = 4 * float(np.finfo(float).eps)
-MW_TOLERANCE = 1e-6
 EMISSION_TOLERANCE = 1e-6
 
 
@@ -60,7 +59,7 @@ def proves_infeasible(costless: Program, output: Floats, duals: Duals) -> bool:
     weight = np.abs(duals.energy) + (0.0 if duals.loss_cap is None else duals.loss_cap)
     for side in (duals.reserve_up, duals.reserve_down):
         weight += 0.0 if side is None else side.price
-    allowance = system.hours * float(weight @ (MW_TOLERANCE + 1e-9 * np.abs(system.demand)))
+    allowance = system.hours * float(weight @ balance_tolerance(system))
     allowance += duals.emission * EMISSION_TOLERANCE * abs(system.max_emissions or 0.0)
     return allowance > 0 and lower_bound(costless, output, duals) > allowance
 

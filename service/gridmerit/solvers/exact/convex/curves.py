@@ -9,7 +9,7 @@ from gridmerit.physics.system import Emissions, Floats, Ints, Segments, System
 # Offers are often straight lines, rounded. The bound holds whatever the order of the slopes; it only gets weaker.
 SLOPE_DROP_TOLERANCE = 1e-4
 JUMP_TOLERANCE = 1e-12
-MOST_LOBE_PERIODS = 500_000
+MOST_PIECE_PERIODS = 2_500_000  # keeps the tables, and the QP, within memory
 
 
 class Curves(NamedTuple):
@@ -79,7 +79,8 @@ class Curves(NamedTuple):
     def jumps(self) -> Floats:
         """The step in cost from each piece to the next of its unit."""
         joined = self.unit[1:] == self.unit[:-1]
-        return np.abs(self.costs(self.pieces.low)[1:] - self.costs(self.pieces.high)[:-1]) * joined  # type: ignore[no-any-return]
+        steps: Floats = self.costs(self.pieces.low)[1:] - self.costs(self.pieces.high)[:-1]
+        return np.where(joined, np.abs(steps), 0.0)
 
 
 def build_curves(system: System) -> Curves:
@@ -106,9 +107,10 @@ def is_convex(system: System) -> bool:
         least = np.minimum(least, _least_emission_curvatures(whole.emissions, segments.low, segments.high))
     if ((least < 0) & (segments.high > segments.low)).any():
         return False
-    if whole.has_ripple and _lobes(segments)[1].sum() * system.period_count > MOST_LOBE_PERIODS:
-        return False
-    return not whole.is_split or _joints_are_convex(build_curves(system))
+    piece_count = int(_lobes(segments)[1].sum()) if whole.has_ripple else len(segments.low)
+    if piece_count == system.unit_count:
+        return True
+    return piece_count * system.period_count <= MOST_PIECE_PERIODS and _joints_are_convex(build_curves(system))
 
 
 def _joints_are_convex(curves: Curves) -> bool:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gridmerit.physics import emission_rates, loss_mw
+from gridmerit.physics import TOLERANCE_MW, balance_tolerance, emission_rates, loss_mw
 from gridmerit.physics.system import Floats, System
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.convex.bound import lower_bound, proves_infeasible
@@ -13,7 +13,6 @@ from gridmerit.solvers.exact.convex.coupled import Point, descend
 from gridmerit.solvers.exact.convex.program import Duals, Elastic, Program, build_program, reserve_sides, without_costs
 
 Constraint = Literal["balance", "reserve", "reserve_up", "reserve_down", "loss_limit"]
-MW_TOLERANCE = 1e-6
 
 
 class Miss(NamedTuple):
@@ -83,13 +82,13 @@ def _misses(system: System, output: Floats) -> Floats:
 
 
 def _holds_elsewhere(system: System, output: Floats, misses: Floats, elastic: Elastic) -> bool:
-    allowed = np.tile(MW_TOLERANCE + 1e-9 * np.abs(system.demand), (len(misses), 1))
+    allowed = np.tile(balance_tolerance(system), (len(misses), 1))
     allowed[[price is not None for price in elastic[: len(misses)]], -1] = np.inf
     change, cap = np.diff(output, axis=0), system.max_emissions
     return bool(
         (np.abs(misses) <= allowed).all()
-        and (change <= system.rise[1:] + MW_TOLERANCE).all()
-        and (-change <= system.fall[1:] + MW_TOLERANCE).all()
+        and (change <= system.rise[1:] + TOLERANCE_MW).all()
+        and (-change <= system.fall[1:] + TOLERANCE_MW).all()
         and (cap is None or system.hours * emission_rates(system, output)[system.online].sum() <= cap + 1e-7 * abs(cap))
     )
 
