@@ -1,5 +1,7 @@
 """Submit, read and cancel studies."""
 
+from typing import Any
+
 from fastapi import APIRouter, Request, Response
 
 from gridmerit import examples
@@ -28,6 +30,9 @@ EXAMPLES = {
     },
     "trade-off": {"problem": examples.load("cubic-5")["problem"], "trade_off": {"against": "losses", "points": 11}},
 }
+REQUEST_RESPONSE: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"application/json": {"schema": {"$ref": "#/components/schemas/StudyRequest"}}}}
+}
 
 
 @router.post(
@@ -53,6 +58,12 @@ async def get_study(request: Request, study_id: Id, wait: Wait) -> Response:
     """The study in whatever state it is, with its rows so far."""
     study = await service_of(request).get_study(owner_of(request), study_id, wait)
     return JSONBytes(await _described(request, study))
+
+
+@router.get("/{id}/request", responses=REQUEST_RESPONSE | documented(404))
+async def get_study_request(request: Request, study_id: Id) -> Response:
+    """The request as it was stored, ready to send again."""
+    return JSONBytes((await service_of(request).get_study(owner_of(request), study_id)).request)
 
 
 @router.post("/{id}/cancel", response_model=Study, responses=documented(404))

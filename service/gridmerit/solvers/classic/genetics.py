@@ -42,9 +42,9 @@ def crossed(random: np.random.Generator, mothers: Ints, fathers: Ints, bits: int
 
 
 def flipped(random: np.random.Generator, strings: Ints, bits: int, rate: float) -> Ints:
-    flips = random.random((*strings.shape, bits), dtype=np.float32) < rate
-    masks: Ints = np.einsum("...b,b->...", flips, 1 << np.arange(bits))
-    return strings ^ masks
+    for bit in range(bits):
+        strings = strings ^ (random.random(strings.shape) < rate) * (1 << bit)
+    return strings
 
 
 def with_elite(parents: Array, scores: Floats, children: Array, count: int) -> Array:
