@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import compile_path
 
 from gridmerit.jobs.errors import Conflict, KeyReused, NotFound, QueueFull, Unavailable
 from gridmerit.jobs.offload import TooCostly
@@ -51,6 +52,8 @@ async def _answer(request: Request, error: Exception) -> Response:
             return _refusal([_parameter_fault(fault) for fault in error.errors()])
         case KeyReused():
             return _refusal([Fault("/Idempotency-Key", str(error))])
+        case HTTPException(status_code=405):
+            return _problem(405, _http_detail(request, error), headers=_allowed(request) or error.headers)
         case HTTPException():
             return _problem(error.status_code, _http_detail(request, error), headers=error.headers)
         case ClientDisconnect():
@@ -64,6 +67,15 @@ def _http_detail(request: Request, error: HTTPException) -> str:
     if error.detail != HTTPStatus(error.status_code).phrase:
         return error.detail
     return f"There is no route {request.method} {request.scope['path'][:200]}. /docs lists the routes."
+
+
+def _allowed(request: Request) -> dict[str, str]:
+    """The router names only the first route on a path; the spec knows them all."""
+    path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
+    for template, operations in request.app.openapi()["paths"].items():
+        if compile_path(template)[0].match(path):
+            return {"Allow": ", ".join(sorted(operations)).upper()}
+    return {}
 
 
 def _parameter_fault(fault: Mapping[str, Any]) -> Fault:

@@ -56,6 +56,8 @@ async def submit_job(request: Request, wait: Wait, idempotency_key: IdempotencyK
     if len(body) < SMALL_BYTES:
         draft = documents.draft_job(body, service.limits)
     else:
+        if idempotency_key is None:  # a retry needs no room
+            await service.check_room()
         draft = await service.offload(len(body), documents.draft_job, body, service.limits)
     job = await service.submit(owner_of(request), draft, wait, idempotency_key)
     return JSONBytes(job.to_json(), 200 if job.ended else 202, location(request, f"/v1/jobs/{job.id}"))

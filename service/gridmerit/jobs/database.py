@@ -12,6 +12,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
 from gridmerit.jobs.errors import CannotStart, Unavailable
+from gridmerit.jobs.prepared import run_sql
 
 log = logging.getLogger(__name__)
 
@@ -100,7 +101,7 @@ class SqliteDatabase(Database):
         with self._turn:
             try:
                 with self._writer.begin():
-                    self._writer.exec_driver_sql("BEGIN IMMEDIATE")
+                    run_sql(self._writer, "BEGIN IMMEDIATE")
                     yield self._writer
             except BaseException:
                 # A failed COMMIT may leave SQLite's transaction open.

@@ -21,9 +21,13 @@ class Transaction:
     connection: Connection
     queue: Queue
     changes: dict[str, Change] = field(default_factory=dict)
+    # Jobs queued and started in this one transaction: no other process is waiting to hear of that.
+    local: set[str] = field(default_factory=set)
 
     def note(self, job: StoredJob, news: str | None = None) -> StoredJob:
         """Announce the job once this commits. Later news of the same job replaces earlier."""
+        if job.id in self.changes and job.state == "running":
+            self.local.add(job.id)
         self.changes[job.id] = Change(job.id, news or job.state, job.study_id, job)
         return job
 
@@ -43,7 +47,11 @@ class Ledger:
             transaction = Transaction(connection, self.queue)
             yield transaction
             changes = list(transaction.changes.values())
-            self.queue.broadcast(connection, changes)
+            self.queue.broadcast(connection, [news for news in changes if news.subject_id not in transaction.local])
         for change in changes:
             self.database.note_stored()
             self.changes.announce(change)
+
+    def close(self) -> None:
+        self.queue.close()
+        self.database.close()

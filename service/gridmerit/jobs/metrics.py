@@ -52,9 +52,9 @@ class Metrics:
         job = change.job
         if job is None or change.news == "progress":
             return
-        facts = {"job_id": job.id, "attempt": job.attempts, "task": job.task, "error": job.error}
-        level = logging.WARNING if job.state == "failed" else logging.INFO
-        log.log(level, f"job {change.news}", extra={name: fact for name, fact in facts.items() if fact})
+        if log.isEnabledFor(level := _level(job, change.news)):
+            facts = {"job_id": job.id, "attempt": job.attempts, "task": job.task, "error": job.error}
+            log.log(level, f"job {change.news}", extra={name: fact for name, fact in facts.items() if fact})
         if job.task is None and change.news == job.state:
             self._count(job)
 
@@ -71,3 +71,10 @@ class Metrics:
             # Quotes inside strings are escaped, and the result's own status comes before any nested one.
             start = job.result.find(b'"status":"') + len(b'"status":"')
             self._results.labels(job.result[start : job.result.find(b'"', start)].decode()).inc()
+
+
+def _level(job: StoredJob, news: str) -> int:
+    """An untroubled job makes one line, at its end."""
+    if (news, job.attempts) in (("queued", 0), ("running", 1)):
+        return logging.DEBUG
+    return logging.WARNING if news in ("queued", "failed") else logging.INFO

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 
-from gridmerit.jobs import work
+from gridmerit.jobs import runs, work
 from gridmerit.jobs.changes import Change
+from gridmerit.jobs.errors import Unavailable
 from gridmerit.jobs.ledger import Ledger, Transaction
 from gridmerit.jobs.process import Child, ProcessDied
 from gridmerit.jobs.records import Claim
@@ -73,7 +74,10 @@ class Pool:
 
     def stop(self) -> None:
         """Let running jobs finish for a while, then hand back the rest."""
+        if self.draining.is_set():
+            return
         self.draining.set()
+        log.info("draining", extra={"seconds": self.settings.drain_seconds})
         self._wake_all()
         self._join(self.settings.drain_seconds)
         self.out_of_time.set()
@@ -82,13 +86,21 @@ class Pool:
     def next_claim(self, slot: Slot) -> Claim | None:
         """Start the next job for the slot, or idle until there may be one."""
         arrivals = self._arrivals
-        if self._found_empty_at.get(slot) != arrivals:
+        if self.may_have_work(slot):
             with self._ledger.transaction() as transaction:
-                claim = slot.start_next(transaction)
-            if claim is not None:
-                return claim
-            self._found_empty_at[slot] = arrivals
+                if claim := self.look(slot, transaction):
+                    return claim
         return self._idle_until_called(slot, arrivals)
+
+    def may_have_work(self, slot: Slot) -> bool:
+        return self._found_empty_at.get(slot) != self._arrivals and not self.draining.is_set()
+
+    def look(self, slot: Slot, transaction: Transaction) -> Claim | None:
+        arrivals = self._arrivals
+        claim = runs.start_next(transaction, slot.number, slot.has_kernels)
+        if claim is None:
+            self._found_empty_at[slot] = arrivals
+        return claim
 
     def look_again(self, slot: Slot) -> None:
         self._found_empty_at.pop(slot, None)
@@ -100,9 +112,9 @@ class Pool:
         try:
             with self._ledger.transaction() as transaction:
                 yield transaction
-                started = slot.start_next(transaction) if slot and slot.is_alive() else None
+                started = self.look(slot, transaction) if slot and slot.is_alive() else None
             claim = started
-        except Exception:
+        except Unavailable:
             if slot is not None:
                 self._ledger.queue.disown(slot.number)
             raise
@@ -112,7 +124,7 @@ class Pool:
 
     def _idle_until_called(self, slot: Slot, arrivals: int) -> Claim | None:
         with self._lock:
-            if arrivals != self._arrivals:
+            if arrivals != self._arrivals or self.draining.is_set():
                 return None
             self._idle.append(slot)
         try:

@@ -15,10 +15,11 @@ from procrastinate import SyncPsycopgConnector, exceptions
 from procrastinate.jobs import Job as Delivery
 from procrastinate.manager import JobManager
 from procrastinate.sql import queries
-from sqlalchemy import Connection, CursorResult, exc
+from sqlalchemy import Connection, exc
 
 from gridmerit.jobs.changes import Change, Changes
 from gridmerit.jobs.database import Database
+from gridmerit.jobs.prepared import run_sql
 from gridmerit.jobs.records import StoredJob, Ticket, new_id
 
 log = logging.getLogger(__name__)
@@ -60,14 +61,14 @@ class PostgresQueue:
 
     def take(self, connection: Connection, taker: int, has_kernels: bool) -> Ticket | None:
         if taker not in self._worker_ids:
-            self._worker_ids[taker] = _run(connection, "register_worker").scalar_one()
+            self._worker_ids[taker] = _run(connection, "register_worker")[0][0]
         queues = None if has_kernels else [ORDINARY]
         try:
-            row = _run(connection, "fetch_job", queues=queues, worker_id=self._worker_ids[taker]).one()
+            (row,) = _run(connection, "fetch_job", queues=queues, worker_id=self._worker_ids[taker])
         except exc.IntegrityError as error:
             # Silent for so long that it was struck off. The caller disowns it, and the next call registers anew.
             raise exc.OperationalError("fetch", None, error) from error
-        return None if row.id is None else _ticket(row)
+        return None if row[0] is None else _ticket(row)
 
     def put_back(self, connection: Connection, ticket: Ticket, needs_kernels: bool) -> None:
         unchanged = {"retry_at": None, "new_priority": None, "new_lock": None}
@@ -94,9 +95,7 @@ class PostgresQueue:
     def broadcast(self, connection: Connection, changes: Sequence[Change]) -> None:
         for first in range(0, len(changes), CHANGES_PER_MESSAGE):
             news = [change[:3] for change in changes[first : first + CHANGES_PER_MESSAGE]]
-            connection.exec_driver_sql(
-                "SELECT pg_notify(%s, %s)", (CHANNEL, orjson.dumps([self._sender, news]).decode())
-            )
+            run_sql(connection, "SELECT pg_notify(%s, %s)", (CHANNEL, orjson.dumps([self._sender, news]).decode()))
 
     def close(self) -> None:
         self._closed.set()
@@ -122,10 +121,11 @@ class PostgresQueue:
                     self._changes.announce(Change(*change))
 
 
-def _run(connection: Connection, query: str, **arguments: Any) -> CursorResult[Any]:
-    return connection.exec_driver_sql(queries[query], arguments)
+def _run(connection: Connection, query: str, **arguments: Any) -> Sequence[Any]:
+    return run_sql(connection, queries[query], arguments)
 
 
-def _ticket(delivery: Any) -> Ticket:
+def _ticket(row: Sequence[Any]) -> Ticket:
     """Procrastinate counts each time a delivery is put back, which numbers the job's runs."""
-    return Ticket(delivery.args["serial"], delivery.attempts + 1, delivery.id)
+    delivery, _status, _task, _priority, _lock, _queueing_lock, arguments, _due, _queue, attempts, _worker = row
+    return Ticket(arguments["serial"], attempts + 1, delivery)

@@ -6,6 +6,7 @@ from typing import Protocol
 from sqlalchemy import Connection, select
 
 from gridmerit.jobs.changes import Change
+from gridmerit.jobs.prepared import Prepared
 from gridmerit.jobs.records import StoredJob, Ticket
 from gridmerit.jobs.tables import IS_QUEUED, jobs
 
@@ -39,8 +40,9 @@ class Queue(Protocol):
     def close(self) -> None: ...
 
 
-_NEXT = select(jobs.c.serial, jobs.c.run + 1).where(IS_QUEUED).order_by(jobs.c.priority.desc(), jobs.c.serial).limit(1)
-_NEXT_WITHOUT_KERNELS = _NEXT.where(~jobs.c.needs_kernels)
+_FIRST = select(jobs.c.serial, jobs.c.run + 1).where(IS_QUEUED).order_by(jobs.c.priority.desc(), jobs.c.serial).limit(1)
+_NEXT = Prepared(_FIRST)
+_NEXT_WITHOUT_KERNELS = Prepared(_FIRST.where(~jobs.c.needs_kernels))
 _RUNNING = select(jobs.c.serial, jobs.c.run).where(jobs.c.state == "running")
 
 
@@ -48,7 +50,7 @@ class TableQueue:
     """SQLite: one process owns the file and has one writer, so the jobs table is the queue."""
 
     def take(self, connection: Connection, taker: int, has_kernels: bool) -> Ticket | None:
-        row = connection.execute(_NEXT if has_kernels else _NEXT_WITHOUT_KERNELS).first()
+        row = (_NEXT if has_kernels else _NEXT_WITHOUT_KERNELS).first(connection, {})
         return Ticket(*row) if row else None
 
     def abandoned(self, connection: Connection) -> list[Ticket]:

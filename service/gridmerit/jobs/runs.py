@@ -3,9 +3,10 @@
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import Connection, Update, bindparam, case, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, case, delete, insert, select, update
 
 from gridmerit.jobs.ledger import JOB_COLUMNS, Transaction
+from gridmerit.jobs.prepared import Prepared
 from gridmerit.jobs.records import Claim, StoredJob, Ticket, now
 from gridmerit.jobs.tables import IS_QUEUED, UtcTime, jobs, requests, results
 
@@ -17,21 +18,26 @@ _IS_THE_JOB = jobs.c.serial == bindparam("job")
 _HOLDS_TICKET = _IS_THE_JOB & (jobs.c.state == "running") & (jobs.c.run == bindparam("ticket"))
 _CHANGE_RUN = update(jobs).where(_HOLDS_TICKET).returning(*JOB_COLUMNS)
 
-_START = (
+_REQUEST = select(requests.c.body).where(requests.c.job == bindparam("job")).scalar_subquery()
+_START = Prepared(
     update(jobs)
     .where(_IS_THE_JOB, jobs.c.state == "queued", jobs.c.expires_at.is_(None) | (jobs.c.expires_at > _NOW))
     .values(state="running", run=bindparam("ticket"), attempts=jobs.c.attempts + 1, started_at=_NOW)
-    .returning(*JOB_COLUMNS, jobs.c.time_limit_ms)
+    .returning(*JOB_COLUMNS, jobs.c.time_limit_ms, _REQUEST.label("request"))
 )
-_END = _CHANGE_RUN.values(
-    state=case((jobs.c.cancel_requested, "cancelled"), else_=bindparam("ending")),
-    finished_at=_NOW,
-    error=bindparam("reason"),
-    progress=bindparam("last_progress"),
+_END = Prepared(
+    _CHANGE_RUN.values(
+        state=case((jobs.c.cancel_requested, "cancelled"), else_=bindparam("ending")),
+        finished_at=_NOW,
+        error=bindparam("reason"),
+        progress=bindparam("last_progress"),
+    )
 )
-_PROGRESS = _CHANGE_RUN.values(progress=bindparam("last_progress"))
-_REQUEST = select(requests.c.body).where(requests.c.job == bindparam("job"))
-_INSERT_RESULT = insert(results)
+_PROGRESS = Prepared(_CHANGE_RUN.values(progress=bindparam("last_progress")))
+_INSERT_RESULT = Prepared(insert(results))
+_REQUEUE = _CHANGE_RUN.where(~jobs.c.cancel_requested).values(state="queued", started_at=None, progress=None)
+_RETRY = Prepared(_REQUEUE.where(jobs.c.attempts < MAX_ATTEMPTS))
+_HAND_BACK = Prepared(_REQUEUE.values(attempts=jobs.c.attempts - 1, needs_kernels=bindparam("waits")))
 _IS_OVERDUE = IS_QUEUED & jobs.c.expires_at.is_not(None) & (jobs.c.expires_at <= _NOW)
 _EXPIRE = update(jobs).values(state="expired", finished_at=_NOW, error=EXPIRED).returning(*JOB_COLUMNS)
 
@@ -46,10 +52,9 @@ class Ending(NamedTuple):
 def start_next(transaction: Transaction, taker: int, has_kernels: bool) -> Claim | None:
     connection, queue = transaction.connection, transaction.queue
     while ticket := queue.take(connection, taker, has_kernels):
-        which = _which(ticket) | {"now": now()}
-        if row := connection.execute(_START, which).first():
-            job = transaction.note(StoredJob(*row[:-1]))
-            return Claim(ticket, job, connection.execute(_REQUEST, which).scalar_one(), row[-1] / 1000)
+        if started := _START.first(connection, _which(ticket) | {"now": now()}):
+            *columns, time_limit_ms, request = started
+            return Claim(ticket, transaction.note(StoredJob(*columns)), request, time_limit_ms / 1000)
         # It is overdue, or was cancelled while it waited.
         for row in connection.execute(_EXPIRE.where(_IS_THE_JOB, _IS_OVERDUE), {"job": ticket.serial, "now": now()}):
             transaction.note(StoredJob(*row))
@@ -74,14 +79,14 @@ def end(transaction: Transaction, ticket: Ticket, ending: Ending) -> None:
     values = {"ending": ending.state, "reason": ending.error, "last_progress": ending.progress, "now": now()}
     if job := _change(transaction, _END, ticket, **values):
         if ending.result is not None:
-            transaction.connection.execute(_INSERT_RESULT, {"job": ticket.serial, "body": ending.result})
+            _INSERT_RESULT.first(transaction.connection, {"job": ticket.serial, "body": ending.result})
         transaction.queue.settle(transaction.connection, ticket)
         transaction.note(job._replace(result=ending.result))
 
 
 def retry(transaction: Transaction, ticket: Ticket, reason: str) -> None:
     """The run was lost, which costs its attempt."""
-    if not _requeue(transaction, ticket, _CHANGE_RUN.where(jobs.c.attempts < MAX_ATTEMPTS)):
+    if not _requeue(transaction, ticket, _RETRY):
         row = transaction.connection.execute(select(jobs.c.cancel_requested).where(_HOLDS_TICKET), _which(ticket))
         error = None if row.scalar() else f"Gave up after {MAX_ATTEMPTS} attempts. On the last, {reason}."
         end(transaction, ticket, Ending("failed", error=error))
@@ -89,8 +94,7 @@ def retry(transaction: Transaction, ticket: Ticket, reason: str) -> None:
 
 def hand_back(transaction: Transaction, ticket: Ticket, needs_kernels: bool = False) -> None:
     """The run is given up through no fault of the job, so its attempt is refunded."""
-    refund = _CHANGE_RUN.values(attempts=jobs.c.attempts - 1, needs_kernels=needs_kernels)
-    if not _requeue(transaction, ticket, refund, needs_kernels):
+    if not _requeue(transaction, ticket, _HAND_BACK, needs_kernels):
         end(transaction, ticket, Ending("failed"))  # changes the job only if it was cancelled
 
 
@@ -118,16 +122,15 @@ def prune(transaction: Transaction, before: datetime, only_tasks: bool, batch: i
     return transaction.connection.execute(delete(jobs).where(jobs.c.serial.in_(old))).rowcount
 
 
-def _requeue(transaction: Transaction, ticket: Ticket, change: Update, needs_kernels: bool = False) -> bool:
-    change = change.where(~jobs.c.cancel_requested).values(state="queued", started_at=None, progress=None)
-    if job := _change(transaction, change, ticket):
+def _requeue(transaction: Transaction, ticket: Ticket, change: Prepared, needs_kernels: bool = False) -> bool:
+    if job := _change(transaction, change, ticket, waits=needs_kernels):
         transaction.queue.put_back(transaction.connection, ticket, needs_kernels)
         transaction.note(job)
     return job is not None
 
 
-def _change(transaction: Transaction, change: Update, ticket: Ticket, **values: Any) -> StoredJob | None:
-    row = transaction.connection.execute(change, _which(ticket) | values).first()
+def _change(transaction: Transaction, change: Prepared, ticket: Ticket, **values: Any) -> StoredJob | None:
+    row = change.first(transaction.connection, _which(ticket) | values)
     return StoredJob(*row) if row else None
 
 

@@ -17,12 +17,11 @@ class Runtime:
     def __init__(self, settings: Settings, workers: int) -> None:
         """Open the database, migrate it and start the slots. Raises `CannotStart`."""
         self.settings = settings
-        database, changes = open_migrated(settings), Changes()
-        self.ledger = Ledger(database, _open_queue(database, changes, settings), changes)
+        self.ledger = open_ledger(settings)
         self.pool = Pool(workers, self.ledger, settings)
         self.metrics = Metrics(self.ledger, self.pool)
         self._upkeep = Upkeep(self.ledger, settings)
-        if not database.is_shared:
+        if not self.ledger.database.is_shared:
             self._requeue_leftovers()
         self.pool.start()
         self._upkeep.start()
@@ -33,8 +32,7 @@ class Runtime:
     def close(self) -> None:
         self.pool.stop()
         self._upkeep.stop()
-        self.ledger.queue.close()
-        self.ledger.database.close()
+        self.ledger.close()
 
     def check_ready(self) -> None:
         """Raise `Unavailable` unless a job sent here now would be stored and, if this process has slots, solved."""
@@ -53,6 +51,11 @@ class Runtime:
                 runs.rescue(transaction)
         except Unavailable as outage:
             raise CannotStart(f"Cannot write to the database: {_cause(outage)}") from outage
+
+
+def open_ledger(settings: Settings) -> Ledger:
+    database, changes = open_migrated(settings), Changes()
+    return Ledger(database, _open_queue(database, changes, settings), changes)
 
 
 def open_migrated(settings: Settings) -> Database:

@@ -34,6 +34,7 @@ class JobService:
         self.offload = Offload(runtime.settings)
         self._ledger = runtime.ledger
         self._threads = ThreadPoolExecutor(16, "database")
+        self._room = store.Room(runtime.settings.max_queued_jobs)
         self._stopping = False
 
     async def submit(self, owner: str, draft: Draft, wait: float = 0, idempotency_key: str | None = None) -> StoredJob:
@@ -118,6 +119,10 @@ class JobService:
         await self._write(study_store.cancel, owner, study_id)
         return await self.get_study(owner, study_id, wait)
 
+    async def check_room(self) -> None:
+        """Raise `QueueFull` now, before a large body is read for nothing."""
+        await self._read(self._room.check, 1)
+
     async def check_ready(self) -> None:
         await self._on_thread(self.runtime.check_ready)
 
@@ -138,7 +143,7 @@ class JobService:
             return first
         try:
             with self.runtime.pool.transaction_with_start() as transaction:
-                store.check_room(transaction.connection, count, self.settings.max_queued_jobs)
+                self._room.take(transaction.connection, count)
                 return add(transaction)
         except (IntegrityError, QueueFull):
             # The same key may have won a race since the look above.

@@ -3,16 +3,15 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 from gridmerit.jobs import runs, work
 from gridmerit.jobs.errors import Unavailable
-from gridmerit.jobs.ledger import Ledger, Transaction
+from gridmerit.jobs.ledger import Ledger
 from gridmerit.jobs.process import Child, ProcessDied
-from gridmerit.jobs.records import Claim
-from gridmerit.jobs.supervision import TICK_SECONDS, Supervision
+from gridmerit.jobs.records import Claim, Ticket
+from gridmerit.jobs.supervision import TICK_SECONDS, Supervision, Verdict
 
 if TYPE_CHECKING:
     from gridmerit.jobs.pool import Pool
@@ -37,9 +36,6 @@ class Slot:
         self._supervision: Supervision | None = None
         self.thread = threading.Thread(target=self._work, name=f"slot-{number}", daemon=True)
 
-    def start_next(self, transaction: Transaction) -> Claim | None:
-        return runs.start_next(transaction, self.number, self.has_kernels)
-
     def is_alive(self) -> bool:
         return self._child is not None and self._child.is_alive()
 
@@ -52,8 +48,9 @@ class Slot:
         while not self._pool.draining.is_set():
             try:
                 child = self._warm_child()
-                if claim := self._pool.next_claim(self):
-                    self._run(claim, child)
+                claim = self._pool.next_claim(self)
+                while claim is not None:
+                    claim = self._run(claim, child)
             except Exception as error:
                 self._ledger.queue.disown(self.number)
                 if not isinstance(error, Unavailable) and not self._pool.draining.is_set():
@@ -93,7 +90,8 @@ class Slot:
             self._pool.compiler.start()
         self._pool.look_again(self)
 
-    def _run(self, claim: Claim, child: Child) -> None:
+    def _run(self, claim: Claim, child: Child) -> Claim | None:
+        """Returns the next job, if the commit that ended this one could start it."""
         started = time.monotonic()
         self._supervision = Supervision(claim, child, self._ledger, self._pool.settings, self._pool.out_of_time)
         try:
@@ -103,20 +101,25 @@ class Slot:
             child.kill()
             verdict = partial(runs.retry, reason=f"the service met an internal error ({type(error).__name__})")
         self._supervision = None
-        self._store(lambda transaction: verdict(transaction, claim.ticket))
         if time.monotonic() - started > SIZEABLE_JOB_SECONDS and self._has_grown(child):
             child.kill()
+        return self._store(verdict, claim.ticket)
 
     def _has_grown(self, child: Child) -> bool:
         """Allocators rarely give memory back, so a process left large by one job is replaced."""
         return child.memory_mb() > max(IDLE_MEMORY_MB, 1.1 * self._fresh_memory_mb)
 
-    def _store(self, change: Callable[[Transaction], None]) -> None:
+    def _store(self, verdict: Verdict, ticket: Ticket) -> Claim | None:
         """Hold on to the outcome until the database takes it. Repeating a change that did commit does nothing."""
+        goes_on = self.has_kernels and self.is_alive() and self._pool.may_have_work(self)
         while True:
             try:
                 with self._ledger.transaction() as transaction:
-                    return change(transaction)
+                    verdict(transaction, ticket)
+                    return self._pool.look(self, transaction) if goes_on else None
             except Unavailable:
+                if goes_on:  # the commit may have gone through, and started a job that nobody here knows of
+                    self._ledger.queue.disown(self.number)
+                    goes_on = False
                 if self._pool.out_of_time.wait(RETRY_SECONDS):
                     raise

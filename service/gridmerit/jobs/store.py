@@ -1,5 +1,6 @@
 """What callers do to jobs: add, find, list, cancel and delete. Each sees only its own."""
 
+import time
 from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from sqlalchemy import Connection, Table, bindparam, delete, func, insert, selec
 
 from gridmerit.jobs.errors import Conflict, KeyReused, NotFound, QueueFull
 from gridmerit.jobs.ledger import JOB_COLUMNS, Transaction
+from gridmerit.jobs.prepared import Prepared
 from gridmerit.jobs.records import Draft, StoredJob, fingerprint, now
 from gridmerit.jobs.tables import IS_QUEUED, IS_UNFINISHED, jobs, requests, results
 
@@ -16,8 +18,10 @@ _FIND = select(*JOB_COLUMNS).where(_IS_THEIRS)
 _FIND_WITH_RESULT = select(*JOB_COLUMNS, results.c.body).outerjoin(results).where(_IS_THEIRS)
 _FIND_REQUEST = select(requests.c.body).join(jobs).where(_IS_THEIRS)
 _COUNT_QUEUED = select(func.count()).select_from(jobs).where(IS_QUEUED)
-_INSERT_JOB = insert(jobs)
-_INSERT_REQUEST = insert(requests)
+_INSERT_JOB = Prepared(
+    insert(jobs).values({name: bindparam(name) for name in jobs.c.keys()[1:]}).returning(jobs.c.serial)
+)
+_INSERT_REQUEST = Prepared(insert(requests))
 
 
 class Page(NamedTuple):
@@ -25,13 +29,33 @@ class Page(NamedTuple):
     next_cursor: str | None
 
 
-def check_room(connection: Connection, wanted: int, limit: int) -> None:
-    queued = connection.execute(_COUNT_QUEUED).scalar_one()
-    if queued + wanted > limit:
-        raise QueueFull(
-            f"{queued:,} jobs are queued, and {wanted:,} more would pass the limit of {limit:,} queued jobs. "
-            "Try again when some have started."
-        )
+class Room:
+    """The limit on queued jobs. Counting a long queue is slow, so a fresh count far from the limit is reused."""
+
+    FRESH_SECONDS = 0.25
+    FAR = 1000
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._free = 0
+        self._counted_at = 0.0
+
+    def take(self, connection: Connection, wanted: int) -> None:
+        if self._free - wanted < self.FAR or time.monotonic() - self._counted_at > self.FRESH_SECONDS:
+            self._counted_at = time.monotonic()
+            self._free = self.check(connection, wanted)
+        self._free -= wanted
+
+    def check(self, connection: Connection, wanted: int) -> int:
+        """The free places. Raises `QueueFull` if they are too few."""
+        queued: int = connection.execute(_COUNT_QUEUED).scalar_one()
+        if queued + wanted > self._limit:
+            self._free = 0
+            raise QueueFull(
+                f"{queued:,} jobs are queued, and {wanted:,} more would pass the limit of {self._limit:,} queued jobs. "
+                "Try again when some have started."
+            )
+        return self._limit - queued
 
 
 def add(transaction: Transaction, owner: str, draft: Draft, idempotency_key: str | None = None) -> StoredJob:
@@ -72,9 +96,8 @@ def _insert(transaction: Transaction, owner: str, draft: Draft, columns: dict[st
         "cancel_requested": False,
         "expires_at": None if expires_in is None else created_at + timedelta(seconds=expires_in),
     }
-    inserted: Any = transaction.connection.execute(_INSERT_JOB, shown | hidden | columns)
-    serial = inserted.inserted_primary_key[0]
-    transaction.connection.execute(_INSERT_REQUEST, {"job": serial, "body": draft.request})
+    (serial,) = _INSERT_JOB.first(transaction.connection, shown | hidden | columns) or ()
+    _INSERT_REQUEST.first(transaction.connection, {"job": serial, "body": draft.request})
     return transaction.note(StoredJob(serial, study_id=columns.get("study_id"), **shown))
 
 
@@ -142,7 +165,7 @@ def remove(transaction: Transaction, owner: str, job_id: str) -> None:
 
 def count_unfinished(connection: Connection) -> dict[str, int]:
     counts = connection.execute(select(jobs.c.state, func.count()).where(IS_UNFINISHED).group_by(jobs.c.state))
-    return {"queued": 0, "running": 0} | {state: count for state, count in counts}
+    return {"queued": 0, "running": 0} | {row[0]: row[1] for row in counts}
 
 
 def no_such_job(job_id: str) -> NotFound:

@@ -1,0 +1,64 @@
+"""The OpenAPI spec is current, complete, and true of the running service."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gridmerit.api.spec import spec_text
+
+SPEC_PATH = Path(__file__).parents[2] / "openapi" / "openapi.json"
+
+
+@pytest.fixture(scope="module")
+def spec():
+    return json.loads(spec_text())
+
+
+def test_the_committed_spec_is_current(spec):
+    is_current = json.loads(SPEC_PATH.read_text()) == spec
+    assert is_current, "Run: python -m gridmerit.api.spec > openapi/openapi.json"
+
+
+def test_every_field_and_parameter_has_a_description_and_every_reference_resolves(spec):
+    schemas = spec["components"]["schemas"]
+    fields = {f"{name}.{key}": field for name in schemas for key, field in schemas[name].get("properties", {}).items()}
+    for path, operations in spec["paths"].items():
+        fields |= {
+            f"{path} {p['name']}": p for operation in operations.values() for p in operation.get("parameters", ())
+        }
+    assert [name for name, field in fields.items() if not field.get("description")] == []
+    assert set(re.findall(r'"#/components/schemas/([^"]+)"', json.dumps(spec))) == set(schemas)
+
+
+def test_the_examples_run(spec, sqlite_service):
+    tried = 0
+    for path, operations in spec["paths"].items():
+        content = operations.get("post", {}).get("requestBody", {}).get("content", {})
+        for name, example in content.get("application/json", {}).get("examples", {}).items():
+            answer = sqlite_service.http.post(path, params={"wait": 300}, json=example["value"])
+            assert (answer.status_code, answer.json().get("state", "succeeded")) == (200, "succeeded"), (path, name)
+            tried += 1
+    assert tried >= 7
+
+
+def test_the_docs_page_needs_no_internet(sqlite_service):
+    page = sqlite_service.http.get("/docs").text
+    assert "://" not in page
+    for link in re.findall(r'(?:src|href)="([^"]+)"', page):
+        assert sqlite_service.http.get(link).is_success
+
+
+def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(database_url, start_service, tmp_path):
+    # Low limits keep generated jobs short, whatever they ask for.
+    service = start_service(database_url, max_time_limit_seconds=10, max_trials=2).compiled()
+    (tmp_path / "schemathesis.toml").write_text("[parameters]\nwait = 1\n")
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    options = f"--checks {checks} --phases coverage,fuzzing --max-examples 10 --seed 1 --suppress-health-check all"
+    command = [sys.executable, "-m", "schemathesis.cli", "run", SPEC_PATH, "--url", service.url, *options.split()]
+    outcome = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900, check=False)
+    assert outcome.returncode == 0, outcome.stdout + outcome.stderr
+    assert service.http.get("/v1/jobs?state=failed").json()["jobs"] == []

@@ -1,0 +1,158 @@
+"""The order of events that processes cannot be made to hit on demand, played on the real databases."""
+
+from datetime import timedelta
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import func, select, update
+
+from gridmerit.jobs import runs, store, study_store, tables
+from gridmerit.jobs.errors import CannotStart, NotFound
+from gridmerit.jobs.records import Draft, now
+from gridmerit.jobs.runs import Ending
+from gridmerit.jobs.runtime import open_ledger
+from gridmerit.jobs.schema import migrate
+from gridmerit.jobs.upkeep import Upkeep
+from gridmerit.settings import Settings
+from tests.support.service import until
+
+
+class Books:
+    """Each call is one transaction."""
+
+    def __init__(self, ledger):
+        self.ledger = ledger
+
+    def __call__(self, change, *arguments):
+        with self.ledger.transaction() as transaction:
+            return change(transaction, *arguments)
+
+    def read(self, query, *arguments):
+        with self.ledger.database.reading() as connection:
+            return query(connection, *arguments)
+
+    def add(self, **fields):
+        return self(store.add, "", Draft(b"{}", 1, **fields)).id
+
+    def start(self, has_kernels=True):
+        return self(runs.start_next, 0, has_kernels)
+
+    def job(self, job_id):
+        return self.read(store.find, "", job_id)
+
+    def count(self, table):
+        return self.read(lambda connection: connection.scalar(select(func.count()).select_from(table)))
+
+
+@pytest.fixture
+def books(database_url):
+    ledger = open_ledger(Settings(database_url=database_url))
+    yield Books(ledger)
+    ledger.close()
+
+
+def test_the_migrated_schema_is_the_declared_one(books):
+    def ours(name, kind, _parents):
+        return kind != "table" or not name.startswith("procrastinate_")
+
+    def differences(connection):
+        return compare_metadata(MigrationContext.configure(connection, opts={"include_name": ours}), tables.metadata)
+
+    assert books.read(differences) == []
+
+
+def test_a_newer_schema_is_refused(books):
+    books(lambda transaction: transaction.connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(CannotStart, match="9999, which is newer"):
+        migrate(books.ledger.database)
+
+
+@pytest.mark.parametrize("give_up", [(runs.hand_back,), (runs.retry, "it vanished")], ids=["handed back", "lost"])
+def test_a_stale_ticket_changes_nothing(books, give_up):
+    job_id, stale = books.add(), books.start().ticket
+    books(give_up[0], stale, *give_up[1:])
+    fresh, running = books.start().ticket, books.job(job_id)
+    books(runs.record_progress, stale, b"{}")
+    books(runs.hand_back, stale)
+    books(runs.retry, stale, "again")
+    books(runs.end, stale, Ending("succeeded", b"late"))
+    assert books.job(job_id) == running
+    assert books.read(runs.standing, stale) == "taken_over"
+    for result in (b"right", b"repeated"):
+        books(runs.end, fresh, Ending("succeeded", result))
+    assert books.job(job_id).result == b"right"
+
+
+def test_a_cancel_just_before_the_finish_keeps_the_result(books):
+    job_id, claim = books.add(), books.start()
+    books(store.cancel, "", job_id)
+    books(runs.end, claim.ticket, Ending("succeeded", b"best"))
+    assert (books.job(job_id).state, books.job(job_id).result) == ("cancelled", b"best")
+
+
+@pytest.mark.parametrize("give_up", [(runs.hand_back,), (runs.retry, "it vanished")], ids=["handed back", "lost"])
+def test_a_cancelled_run_is_never_queued_again(books, give_up):
+    job_id, claim = books.add(), books.start()
+    books(store.cancel, "", job_id)
+    books(give_up[0], claim.ticket, *give_up[1:])
+    assert (books.job(job_id).state, books.job(job_id).error, books.start()) == ("cancelled", None, None)
+
+
+def test_an_overdue_job_never_starts_even_before_the_sweep(books):
+    stale, wanted = books.add(expires_in_seconds=1e-6), books.add()
+    assert (books.start().job.id, books.job(stale).state) == (wanted, "expired")
+
+
+def test_a_job_that_waits_for_kernels_keeps_its_place(books):
+    first, second, _ = books.add(), books.add(), books.add()
+    books(runs.hand_back, books.start(has_kernels=False).ticket, True)
+    assert books.start(has_kernels=False).job.id == second
+    resumed = books.start().job
+    assert (resumed.id, resumed.attempts) == (first, 1)
+
+
+def test_a_study_stage_is_added_once_and_not_after_a_cancel(books):
+    study = books.read(study_store.find, "", books(study_store.add, "", b"{}", [Draft(b"0", 1)], True, None))
+    for _ in range(2):
+        books(study_store.add_next_stage, study, [Draft(b"1", 1)])
+    study = books.read(study_store.find, "", study.id)
+    books(study_store.cancel, "", study.id)
+    books(study_store.add_next_stage, study, [Draft(b"2", 1)])
+    study = books.read(study_store.find, "", study.id)
+    assert [(job.request, job.state) for job in study.jobs] == [(b"0", "cancelled"), (b"1", "cancelled")]
+    assert study.ended and study.cancelled
+
+
+def test_tasks_are_not_listed_among_the_jobs(books):
+    books.add(task="matpower")
+    assert books.read(store.page, "", None, None, 10, None).jobs == []
+
+
+@pytest.mark.parametrize(("keep_jobs_days", "jobs_left"), [(None, 4), (1, 2)])
+def test_pruning_is_off_by_default_and_takes_only_what_ended_long_ago(books, keep_jobs_days, jobs_left):
+    def finish_next():
+        books(runs.end, books.start().ticket, Ending("succeeded", b"result"))
+
+    books.add(), books(study_store.add, "", b"{}", [Draft(b"0", 1)], False, None)
+    forgotten_task = books.add(task="matpower")
+    for _ in range(3):
+        finish_next()
+    recent, waiting = books.add(), books.add()
+    then = now() - timedelta(days=2)
+    for aging in (
+        update(tables.studies).values(created_at=then),
+        update(tables.jobs).values(created_at=then),
+        update(tables.jobs).where(tables.jobs.c.state == "succeeded").values(finished_at=then),
+    ):
+        books(lambda transaction, change: transaction.connection.execute(change), aging)
+    finish_next()
+    upkeep = Upkeep(books.ledger, Settings(keep_jobs_days=keep_jobs_days))
+    upkeep.start()
+    until(lambda: books.count(tables.jobs) < 5, "the pruning", 60)
+    upkeep.stop()
+    assert [books.count(table) for table in (tables.jobs, tables.requests)] == [jobs_left] * 2
+    assert books.count(tables.studies) == (keep_jobs_days is None)
+    assert (books.job(recent).result, books.job(waiting).state) == (b"result", "queued")
+    with pytest.raises(NotFound):
+        books.job(forgotten_task)
