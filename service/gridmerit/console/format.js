@@ -24,6 +24,10 @@ export function percent(ratio) {
   return Math.abs(ratio) < 1e-8 ? "< 0.000001 %" : `${rough(100 * ratio)} %`;
 }
 
+/** A proven gap. It is rounded up, so that the page never claims more than was proven. */
+export const gapPercent = (gap) =>
+  `${formatted(100 * Math.max(gap, 1e-8), { maximumSignificantDigits: 2, roundingMode: "ceil" })} %`;
+
 export function duration(seconds) {
   if (seconds == null) return NONE;
   return seconds < 1 ? `${rough(1000 * seconds)} ms` : `${rough(seconds)} s`;

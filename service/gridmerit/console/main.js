@@ -20,12 +20,15 @@ const REMEMBERED = 8;
 
 const submitted = new Map(); // path → the problem as it was typed, and the console's own warnings
 let started = false;
+let loadingExample = null;
+let isSubmitting = false;
 
 const fetchRequest = async (path, signal) => split(await decode(await getBlob(path, { signal })));
 
 /** Gives the pane to `work`, and shows there what goes wrong. */
 async function onStage(title, work, retry) {
   const signal = stage.open(title);
+  stage.show(make("p.card.hint.appear", "One moment…"));
   try {
     await work(signal);
   } catch (error) {
@@ -58,7 +61,11 @@ async function showAddress(signal) {
   await (kind === "jobs" ? showJob : showStudy)({ path, problem: JSON.parse(problem), warnings, signal });
 }
 
-const TITLES = [[/^#\/jobs$/, "Jobs"], [/^#\/jobs\//, "Job"], [/^#\/studies\//, "Study"]];
+const TITLES = [
+  [/^#\/jobs$/, "Jobs"],
+  [/^#\/jobs\//, "Job"],
+  [/^#\/studies\//, "Study"],
+];
 
 const route = () => onStage(TITLES.find(([address]) => address.test(location.hash))?.[1], showAddress, route);
 
@@ -67,9 +74,16 @@ function leaveAddress() {
 }
 
 async function start(signal) {
-  const [{ methods }, { examples }] = await Promise.all([getJson("methods", { signal }), getJson("examples", { signal })]);
+  const [{ methods }, { examples }] = await Promise.all([
+    getJson("methods", { signal }),
+    getJson("examples", { signal }),
+  ]);
   offerMethods(methods);
-  fill(byId("example"), byId("example").firstChild, examples.map(({ name, title }) => make("option", { value: name }, title)));
+  fill(
+    byId("example"),
+    byId("example").firstChild,
+    examples.map(({ name, title }) => make("option", { value: name }, title)),
+  );
   started = true;
 }
 
@@ -78,7 +92,7 @@ async function loadExample(name) {
   const { problem } = await fetchRequest(`examples/${name}`);
   const isOvertaken = before ? byId("example").value !== name : editor.text() !== before;
   if (isOvertaken) return;
-  editor.load(problem, "example");
+  loadRequest({ problem, rest: [] }, "example");
   byId("example").value = name;
 }
 
@@ -92,9 +106,6 @@ async function run(signal) {
   if (submitted.size > REMEMBERED) submitted.delete(submitted.keys().next().value);
   if (!signal.aborted) location.hash = `#/${job.path}`;
 }
-
-let loadingExample = null;
-let isSubmitting = false;
 
 async function onSubmit(event) {
   event?.preventDefault();
@@ -112,8 +123,9 @@ async function onSubmit(event) {
 editor.onChange((cause) => {
   if (cause !== "example") byId("example").value = "";
   const isNewProblem = ["example", "file", "table"].includes(cause);
-  if (!isNewProblem || !started || location.hash === "#/jobs" || byId("stage").querySelector(".spinner")) return;
-  if (!byId("stage").firstChild && cause === "example") return;
+  // Work under way stays in sight, marked as out of date, so that it can be cancelled.
+  const isBusy = isSubmitting || byId("stage").querySelector(".verdict.busy");
+  if (!isNewProblem || isBusy || location.hash === "#/jobs") return;
   leaveAddress();
   stage.open();
   stage.show(welcome());
@@ -122,8 +134,10 @@ editor.onChange((cause) => {
 byId("example").onchange = ({ target }) => {
   loadingExample = target.value && loadExample(target.value).catch((error) => onStage("", () => Promise.reject(error)));
 };
-byId("request").onsubmit = onSubmit;
-byId("request").onkeydown = (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && onSubmit(event);
+byId("request").addEventListener("submit", onSubmit);
+byId("request").addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) onSubmit(event);
+});
 addEventListener("hashchange", route);
 watchKey(route);
 byId("run").disabled = false;

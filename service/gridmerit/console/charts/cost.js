@@ -18,7 +18,11 @@ function sampleCurve(curve, origin, low, high) {
   const step = lobe < Infinity ? lobe / Math.max(Math.min(STEPS_A_LOBE, affordable), Math.ceil(lobe / even)) : even;
   const places = [low];
   if (step > 0) {
-    for (let n = Math.floor((low - origin) / step) + 1; origin + n * step < high && places.length < 2 * MOST_STEPS; n++) {
+    for (
+      let n = Math.floor((low - origin) / step) + 1;
+      origin + n * step < high && places.length < 2 * MOST_STEPS;
+      n++
+    ) {
       places.push(origin + n * step);
     }
   }
@@ -28,7 +32,10 @@ function sampleCurve(curve, origin, low, high) {
 function sampleOffer(points, low, high) {
   const at = (mw) => {
     if (points.length === 1) return [mw, points[0][1]];
-    const next = Math.max(1, points.findIndex(([end]) => end >= mw));
+    const next = Math.max(
+      1,
+      points.findIndex(([end]) => end >= mw),
+    );
     const [[fromMw, fromCost], [toMw, toCost]] = points.slice(next - 1, next + 1);
     return [mw, fromCost + ((toCost - fromCost) * (mw - fromMw)) / (toMw - fromMw)];
   };

@@ -11,11 +11,18 @@ const UNAVAILABLE = "#dfe4ea";
 /** Shades the part of [from, to] that lies in the unit's range. */
 function band({ min_mw: low, max_mw: high }, [from, to], fillcolor) {
   const [x0, x1] = [Math.max(from, low), Math.min(to, high)];
-  return x0 < x1 && { type: "rect", yref: "paper", x0, x1, y0: 0, y1: 1, fillcolor, line: { width: 0 }, layer: "below" };
+  return (
+    x0 < x1 && { type: "rect", yref: "paper", x0, x1, y0: 0, y1: 1, fillcolor, line: { width: 0 }, layer: "below" }
+  );
 }
 
 function shading({ unit, online, floor, ceiling }) {
-  const outside = online ? [[-Infinity, floor], [ceiling, Infinity]] : [[-Infinity, Infinity]];
+  const outside = online
+    ? [
+        [-Infinity, floor],
+        [ceiling, Infinity],
+      ]
+    : [[-Infinity, Infinity]];
   const zones = (unit.prohibited_zones_mw ?? []).map((zone) => band(unit, zone, ZONE));
   return [...outside.map((range) => band(unit, range, UNAVAILABLE)), ...zones].filter(Boolean);
 }
@@ -33,9 +40,16 @@ export function costCurve(standing) {
     hovertemplate,
   }));
   const marker = { size: 10, color: INK, line: { color: "#fff", width: 2 } };
-  if (online) traces.push({ name: "Operating point", x: [output], y: [costPerHour], mode: "markers", marker, hovertemplate });
-  const [xaxis, yaxis] = [{ fixedrange: true, nticks: 5, zeroline: false }, { fixedrange: true, nticks: 4 }];
-  const chart = plot(`Cost curve of ${name}`, 130, { traces, layout: { xaxis, yaxis, shapes: shading(standing), dragmode: false } });
+  if (online)
+    traces.push({ name: "Operating point", x: [output], y: [costPerHour], mode: "markers", marker, hovertemplate });
+  const [xaxis, yaxis] = [
+    { fixedrange: true, nticks: 5, zeroline: false },
+    { fixedrange: true, nticks: 5 },
+  ];
+  const chart = plot(`Cost curve of ${name}`, 130, {
+    traces,
+    layout: { xaxis, yaxis, shapes: shading(standing), dragmode: false },
+  });
   const state = online ? [`${fixed(output)} MW`, limit].filter(Boolean).join(" · ") : "offline";
   return make("figure", make("figcaption", make("b", { title: name }, name), make("span", state)), chart.node);
 }

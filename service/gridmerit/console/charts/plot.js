@@ -8,12 +8,33 @@ export const AMBER = "#c77700";
 export const RED = "#c0322b";
 export const GREEN = "#19744a";
 export const PALETTE = [
-  "#2f6fad", "#f0a63c", "#3aa58b", "#8d6cc0", "#e07a5f", "#6cb8e0", "#9ab648", "#d67fb1",
-  "#8a6f55", "#26476b", "#e3cb58", "#7d8b99", "#1f6f5c", "#b9a6e0", "#f2b8a2", "#a8d8c9",
+  "#2f6fad",
+  "#f0a63c",
+  "#3aa58b",
+  "#8d6cc0",
+  "#e07a5f",
+  "#6cb8e0",
+  "#9ab648",
+  "#d67fb1",
+  "#8a6f55",
+  "#26476b",
+  "#e3cb58",
+  "#7d8b99",
+  "#1f6f5c",
+  "#b9a6e0",
+  "#f2b8a2",
+  "#a8d8c9",
 ];
 
 const CONFIG = { displayModeBar: false, typesetMath: false, showTips: false, doubleClick: "reset" };
-const AXIS = { gridcolor: "#e9edf2", zerolinecolor: "#aab4c0", automargin: true, exponentformat: "none", separatethousands: true };
+const AXIS = {
+  gridcolor: "#e9edf2",
+  zerolinecolor: "#aab4c0",
+  automargin: true,
+  ticklabelstandoff: 4,
+  exponentformat: "none",
+  separatethousands: true,
+};
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#4d5b6b" };
 
 const library = new Promise((resolve) => {
@@ -28,7 +49,7 @@ const sizes = new ResizeObserver((entries) => entries.forEach(({ target }) => pa
 export const literal = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
 function fullLayout({ xaxis, yaxis, ...rest }, node) {
-  const axis = ({ title, ...given } = {}) => ({ ...AXIS, ...given, title: { text: title, standoff: 8 } });
+  const axis = ({ title, ...given } = {}) => ({ ...AXIS, ...given, title: { text: title, standoff: 8, font: FONT } });
   return {
     width: node.clientWidth,
     height: node.clientHeight,
@@ -60,7 +81,11 @@ export function plot(label, height, figure, onClick) {
   }
   painters.set(node, paint);
   sizes.observe(node);
-  return { node, update: (next) => paint((figure = next)) };
+  function update(next) {
+    figure = next;
+    paint();
+  }
+  return { node, update };
 }
 
 /** Frees the charts inside a part of the page that is about to be replaced. */

@@ -26,13 +26,21 @@ export function comparisonChart(unsorted) {
   };
   const ticktext = rows.map((row) => `${literal(row.solver.method)} `);
   const yaxis = { tickvals: y, ticktext, range: [rows.length - 0.5, -0.5], zeroline: false, fixedrange: true };
-  const xaxis = { ...LOG_AXIS, range: [Math.log10(LEAST_PERCENT) - 0.2, Math.max(Math.log10(Math.max(...x)) + 0.2, -2)], fixedrange: true };
+  const xaxis = {
+    ...LOG_AXIS,
+    range: [Math.log10(LEAST_PERCENT) - 0.2, Math.max(Math.log10(Math.max(...x)) + 0.2, -2)],
+    fixedrange: true,
+  };
   const layout = { xaxis, yaxis, margin: { t: 8, r: 80, b: 8, l: 8 } };
   return plot("Each method's distance above the exact result", 70 + 26 * rows.length, { traces: [trace], layout }).node;
 }
 
 export function racingChart(rows, best) {
-  const entries = rows.map((row, index) => ({ name: row.solver.method, colour: PALETTE[index % PALETTE.length], shape: "line" }));
+  const entries = rows.map((row, index) => ({
+    name: row.solver.method,
+    colour: PALETTE[index % PALETTE.length],
+    shape: "line",
+  }));
   const traces = rows.map((row, index) => {
     const points = row.history.filter((point) => point.objective != null);
     return {
@@ -45,7 +53,10 @@ export function racingChart(rows, best) {
     };
   });
   const layout = { xaxis: { title: "Seconds", type: "log", exponentformat: "power", dtick: 1 }, yaxis: LOG_AXIS };
-  return [plot("Each method's distance above the exact result, over time", 300, { traces, layout }).node, legend(entries)];
+  return [
+    plot("Each method's distance above the exact result, over time", 300, { traces, layout }).node,
+    legend(entries),
+  ];
 }
 
 export const frontValue = (row, against) => (against === "losses" ? row.total_loss_mwh : row.total_emissions);
@@ -65,7 +76,9 @@ export function frontChart(rows, against, title, onRow) {
     hovertemplate: `Cost: %{y:,.2f}<br>${title}: %{x:,.4~f}<extra></extra>`,
   };
   const layout = { xaxis: { title }, yaxis: { title: "Total cost" } };
-  const chart = plot(`Cost against ${against}`, 340, { traces: [trace], layout }, ({ pointIndex }) => onRow(rows[pointIndex]));
+  const chart = plot(`Cost against ${against}`, 340, { traces: [trace], layout }, ({ pointIndex }) =>
+    onRow(rows[pointIndex]),
+  );
   const key = legend([
     rows.some(isProven) && { name: "Optimal", colour: GREEN, shape: "dot" },
     !rows.every(isProven) && { name: "Feasible, not proven best", colour: AMBER, shape: "diamond" },

@@ -22,7 +22,10 @@ export const onChange = (listener) => listeners.push(listener);
 function changed(cause) {
   box.removeAttribute("aria-invalid");
   const note = oversized && `At ${rough(oversized.length / 1e6, 2)} MB this problem is too large to edit here. `;
-  fill(byId("editor-note"), note && [note, "Its start is shown. ", button("Start afresh", () => load("", "file"), ".link")]);
+  fill(
+    byId("editor-note"),
+    note && [note, "Its start is shown. ", button("Start afresh", () => load("", "file"), ".link")],
+  );
   listeners.forEach((listener) => listener(cause));
 }
 

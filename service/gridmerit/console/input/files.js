@@ -7,25 +7,30 @@ import { BadJson, decode, layOut, memberTexts, objectText, parse } from "./json-
 import { loadRequest, split } from "./request.js";
 
 export const TABLES = ["units", "demand", "losses"];
+const NAMES = {
+  units: /unit|gen|fleet|plant/i,
+  demand: /demand|(?<!down|up)load|profile|forecast/i,
+  losses: /loss|kron|b[-_ ]?(matrix|coef)/i,
+};
 // Proxies refuse longer URLs.
 const LONGEST_NAME_QUERY = 6000;
 
-// The fields that came from the user's tables, while the rest of the problem is an example's.
-let ownFields = null;
+const imported = new Set(); // the problem's fields that came from tables
+let isExample = false; // whether its other fields are an example's
 
 editor.onChange((cause) => {
-  if (cause === "example") ownFields = new Set();
-  else if (cause !== "typed" && cause !== "table") ownFields = null;
+  if (cause === "typed" || cause === "table") return;
+  imported.clear();
+  isExample = cause === "example";
 });
 
 /** What a file's name says that it holds; "" where it does not say. */
 export function guessKind(name) {
   if (/\.json$/i.test(name)) return "json";
   if (/\.m$/i.test(name)) return "matpower";
-  if (/loss|kron|b[-_ ]?(matrix|coef)/i.test(name)) return "losses";
-  if (/demand|load(?<!(down|up)load)|profile|forecast/i.test(name)) return "demand";
-  if (/\.xls[xm]$/i.test(name)) return "workbook";
-  return /unit|gen|fleet|plant/i.test(name) ? "units" : "";
+  const named = TABLES.filter((kind) => NAMES[kind].test(name));
+  if (/\.xls[xm]$/i.test(name) && (named.length !== 1 || named[0] === "units")) return "workbook";
+  return named.length === 1 ? named[0] : "";
 }
 
 function currentMembers() {
@@ -38,30 +43,36 @@ function currentMembers() {
   }
 }
 
-/** Sets fields of the problem; null removes one. New units replace an example, but join the user's own problem. */
+/** Sets fields of the problem. New units replace an example, but join the user's own problem. */
 export function merge(fields) {
-  const replacesExample = ownFields && "units" in fields && !ownFields.has("units");
-  const kept = currentMembers().filter(([name]) => !replacesExample || ownFields.has(name));
+  const replacesExample = isExample && "units" in fields;
+  const kept = currentMembers().filter(([name]) => !replacesExample || imported.has(name));
   const members = kept.map(([name, text]) => [name, name in fields ? JSON.stringify(fields[name]) : text]);
   const added = Object.keys(fields).filter((name) => !kept.some(([other]) => other === name));
   for (const name of added) members[name === "units" ? "unshift" : "push"]([name, JSON.stringify(fields[name])]);
-  editor.load(layOut(objectText(members.filter(([, text]) => text !== "null"))), "table");
-  Object.keys(fields).forEach((name) => ownFields?.add(name));
-  return kept.map(([name]) => name).filter((name) => !(name in fields));
+  editor.load(layOut(objectText(members)), "table");
+  Object.keys(fields).forEach((name) => imported.add(name));
+  if (replacesExample) isExample = false;
+  // Loss coefficients belong to the units that they were read for.
+  if ("units" in fields) imported.delete("losses");
 }
 
-export function lacksDemand() {
+/** Once tables are in: whether demand is missing, and the fields that no table gave. */
+export function remainder() {
   try {
-    const problem = parse(editor.text());
-    return Array.isArray(problem.units) && problem.demand_mw == null;
+    const problem = imported.size ? parse(editor.text()) : {};
+    const kept = Object.keys(problem).filter((name) => problem[name] != null && !imported.has(name));
+    const hasOldLosses = imported.has("units") && kept.includes("losses");
+    return { kept, hasOldLosses, lacksDemand: "units" in problem && problem.demand_mw == null };
   } catch {
-    return false;
+    return { kept: [] };
   }
 }
 
-const upload = (kind, file, query) => post(`imports/${kind}`, file, { query, type: "application/octet-stream" });
+const upload = (kind, { file, query, signal }) =>
+  post(`imports/${kind}`, file, { query, signal, type: "application/octet-stream" });
 
-async function readJson(file) {
+async function readJson({ file }) {
   const text = await decode(file);
   try {
     return { summary: "Loaded.", warnings: loadRequest(split(text), "file") };
@@ -72,8 +83,8 @@ async function readJson(file) {
   }
 }
 
-async function readCase(file, query) {
-  const { problem, warnings, load_flow: flow } = await upload("matpower", file, query);
+async function readCase(source) {
+  const { problem, warnings, load_flow: flow } = await upload("matpower", source);
   editor.load(layOut(JSON.stringify(problem)), "file");
   const losses = flow
     ? `Losses: ${amount(flow.loss_mw)} MW by load flow, ${amount(flow.formula_loss_mw)} MW by the formula.`
@@ -81,28 +92,24 @@ async function readCase(file, query) {
   return { summary: `${count(problem.units.length, "unit")}. ${losses}`, warnings };
 }
 
-async function readUnits(file, query) {
-  const { units, warnings } = await upload("units", file, query);
-  if (merge({ units }).includes("losses")) {
-    const message = "The loss coefficients from before were kept. Check that they belong to these units, in this order.";
-    warnings.push({ code: "losses_kept", pointer: "/problem/losses", message });
-  }
+async function readUnits(source) {
+  const { units, warnings } = await upload("units", source);
+  merge({ units });
   return { summary: `${count(units.length, "unit")}.`, warnings };
 }
 
-async function readDemand(file, query) {
-  const { demand_mw, period_minutes, start_time, warnings } = await upload("demand", file, query);
-  const kept = merge({ demand_mw, ...(period_minutes && { period_minutes }), ...(start_time && { start_time }) });
-  const timing = kept.filter((name) => name === "period_minutes" || name === "start_time");
-  if (timing.length) warnings.push({ message: `The file gives no ${timing.join(" or ")}, so the problem keeps its own.` });
+async function readDemand(source) {
+  const { demand_mw, period_minutes, start_time, warnings } = await upload("demand", source);
+  merge({ demand_mw, ...(period_minutes && { period_minutes }), ...(start_time && { start_time }) });
   return { summary: `${count(demand_mw.length, "period")}.`, warnings };
 }
 
-async function readLosses(file, query) {
+async function readLosses(source) {
   const fleet = JSON.parse(new Map(currentMembers()).get("units") ?? "[]");
   const names = Array.isArray(fleet) ? fleet.map((unit, index) => unit?.name ?? `G${index + 1}`) : [];
   const fits = names.map((name) => `&units=${encodeURIComponent(name)}`).join("").length <= LONGEST_NAME_QUERY;
-  const { losses, unit_names: labels, warnings } = await upload("losses", file, { ...query, units: fits ? names : [] });
+  const query = { ...source.query, units: fits ? names : [] };
+  const { losses, unit_names: labels, warnings } = await upload("losses", { ...source, query });
   merge({ losses: fits || !labels ? losses : reordered(losses, labels, names) });
   return { summary: "Loss coefficients.", warnings };
 }
@@ -117,5 +124,5 @@ function reordered(losses, labels, names) {
   return { ...losses, ...(losses.b && { b: pick(losses.b).map(pick) }), ...(losses.b0 && { b0: pick(losses.b0) }) };
 }
 
-/** By kind, `(file, query) → {summary, warnings}`, in the order in which files dropped together are read. */
+/** By kind, `({file, query, signal}) → {summary, warnings}`, in the order in which files dropped together are read. */
 export const READERS = { json: readJson, matpower: readCase, units: readUnits, demand: readDemand, losses: readLosses };

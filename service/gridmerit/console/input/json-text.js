@@ -88,7 +88,10 @@ export function parse(text) {
 
 /** The place of the value at a JSON pointer or, where that is missing, of the nearest value around it. */
 export function locate(text, pointer) {
-  const steps = pointer.split("/").slice(1).map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  const steps = pointer
+    .split("/")
+    .slice(1)
+    .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
   let best = { depth: -1 };
   walk(text, (path, place) => {
     const leadsThere = path.length >= best.depth && path.every((step, index) => step === steps[index]);

@@ -5,11 +5,13 @@ import * as editor from "./editor.js";
 import { layOut, memberTexts, objectText, parse } from "./json-text.js";
 import * as settings from "./settings.js";
 
+const LONGEST_LABEL = 500;
+
 const isRequest = (data) => data?.problem !== undefined && data.units === undefined;
 
-/** The problem's text and the other members of a request; `rest` is null for a bare problem. Throws `BadJson`. */
+/** The problem's text and the other members of a request, or of a bare problem. Throws `BadJson`. */
 export function split(text) {
-  if (!isRequest(parse(text))) return { problem: layOut(text), rest: null };
+  if (!isRequest(parse(text))) return { problem: layOut(text), rest: [] };
   const members = memberTexts(text);
   const problems = members.filter(([name]) => name === "problem");
   if (problems.length > 1) throw new Error('The key "problem" is repeated; keep the one that you mean.');
@@ -19,16 +21,21 @@ export function split(text) {
 /** Loads a problem or a request. Returns warnings about the parts that the console does not send. */
 export function loadRequest({ problem, rest }, cause) {
   editor.load(problem, cause);
-  const unused = rest ? settings.adopt(rest) : [];
+  const isOwnLabel = ([name, text]) => name !== "label" || JSON.parse(text) !== nameOf(problem);
+  const unused = settings.adopt(rest.filter(isOwnLabel));
   return unused.length ? [{ message: `The console has no control for ${unused.join(", ")}, and left it out.` }] : [];
 }
 
-const requestText = (problem, member) =>
-  objectText([["problem", problem], member, ["label", JSON.stringify(settings.label() || null)]]);
+/** Without a label, the history would not tell one job from another. */
+function nameOf(problem) {
+  const name = parse(problem)?.name;
+  return typeof name === "string" && name.length <= LONGEST_LABEL ? name : null;
+}
 
 /** The chosen methods that can take the problem, and a warning for each that cannot. */
 async function comparable(problem, signal) {
-  const check = (name) => post("validate", requestText(problem, ["solver", settings.solverText(name)]), { signal });
+  const check = (name) =>
+    post("validate", `{"problem": ${problem}, "solver": ${settings.solverText(name)}}`, { signal });
   await check("exact");
   const names = ["exact"];
   const warnings = [];
@@ -40,7 +47,7 @@ async function comparable(problem, signal) {
       if (error.status !== 422) throw error;
       // A wrong setting is the user's to correct: it stays in, and the study is refused.
       if (error.errors.some(({ pointer }) => /^\/solver\/(?!method)/.test(pointer))) names.push(name);
-      else warnings.push({ message: `${name} was left out. ${error.errors[0].detail}` });
+      else warnings.push({ message: `Left out: ${error.errors[0].detail}` });
     }
   }
   return { names, warnings };
@@ -50,8 +57,9 @@ async function comparable(problem, signal) {
 export async function submit(signal) {
   const warnings = isRequest(parse(editor.text())) ? loadRequest(split(editor.text()), "restored") : [];
   const problem = editor.text();
+  const label = JSON.stringify(settings.label() || nameOf(problem));
   const queue = async (route, member) => {
-    const { id } = await post(route, requestText(problem, member));
+    const { id } = await post(route, objectText([["problem", problem], member, ["label", label]]));
     editor.markStored(problem);
     return { path: `${route}/${id}`, problem, warnings };
   };

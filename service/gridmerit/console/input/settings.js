@@ -35,13 +35,17 @@ function withPanel(method) {
   const schemas = Object.entries(method.options).map(([name, schema]) => [name, flattened(schema)]);
   const controls = new Map(schemas.map(([name, schema]) => [name, optionControl(schema)]));
   const fields = schemas.map(([name, schema]) => field(sentence(name), controls.get(name), optionHint(schema)));
-  const panel = fields.length > 0 && make("details", make("summary", `Options of ${method.name}`), make("div.fields", fields));
+  const panel =
+    fields.length > 0 && make("details", make("summary", `Options of ${method.name}`), make("div.fields", fields));
   return { ...method, controls, panel };
 }
 
 export function offerMethods(listed) {
   listed.forEach((method) => methods.set(method.name, withPanel(method)));
-  fill(byId("method"), listed.map(({ name }) => make("option", name)));
+  fill(
+    byId("method"),
+    listed.map(({ name }) => make("option", name)),
+  );
   const others = listed.filter(({ name }) => name !== "exact");
   const check = ({ name }) => make("label", make("input", { type: "checkbox", value: name, checked: true }), name);
   fill(byId("rivals"), others.map(check));
@@ -70,11 +74,18 @@ export function solverText(name = byId("method").value) {
   const method = methods.get(name);
   const applies = (id) => (id === "gap" ? name === "exact" : id !== "trials" || method?.stochastic);
   const options = objectText(entered(method?.controls ?? []));
-  return objectText([["method", JSON.stringify(name)], ...enteredById(SOLVER_FIELDS.filter(applies)), ["options", options]]);
+  return objectText([
+    ["method", JSON.stringify(name)],
+    ...enteredById(SOLVER_FIELDS.filter(applies)),
+    ["options", options],
+  ]);
 }
 
 export const tradeOffText = () =>
-  objectText([["against", JSON.stringify(byId("against").value)], ...enteredById(["points", "time_limit_seconds", "gap"])]);
+  objectText([
+    ["against", JSON.stringify(byId("against").value)],
+    ...enteredById(["points", "time_limit_seconds", "gap"]),
+  ]);
 
 export const label = () => byId("label").value.trim();
 
@@ -98,7 +109,8 @@ function adoptSolver(text, pointer) {
     if (!used) unused.push(`${pointer}/${key}`);
   }
   for (const [key, value] of memberTexts(members.get("options") ?? "{}")) {
-    if (!method.controls.has(key) || !setControl(method.controls.get(key), value)) unused.push(`${pointer}/options/${key}`);
+    if (!method.controls.has(key) || !setControl(method.controls.get(key), value))
+      unused.push(`${pointer}/options/${key}`);
     else method.panel.open = true;
   }
   return unused;

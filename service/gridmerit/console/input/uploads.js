@@ -3,49 +3,93 @@
 import { button, byId, field, fill, make, select } from "../dom.js";
 import { sentence } from "../format.js";
 import * as editor from "./editor.js";
-import { READERS, TABLES, guessKind, lacksDemand, merge } from "./files.js";
+import { READERS, TABLES, guessKind, merge, remainder } from "./files.js";
+import { typedText } from "./json-text.js";
 
 const MOST_FAULTS = 5;
 // By the pointer of a refusal: the query parameter's label, and its choices if it has any.
 const QUESTIONS = {
-  "/quadratic": ["Which column is the quadratic term?", [["a", "a: cost = a·P² + b·P + c"], ["c", "c: cost = a + b·P + c·P²"]]],
-  "/decimal": ["Which is the decimal mark?", [["point", "Point: 1,234.5"], ["comma", "Comma: 1.234,5"]]],
+  "/quadratic": [
+    "Which column is the quadratic term?",
+    [
+      ["a", "a: cost = a·P² + b·P + c"],
+      ["c", "c: cost = a + b·P + c·P²"],
+    ],
+  ],
+  "/decimal": [
+    "Which is the decimal mark?",
+    [
+      ["point", "Point: 1,234.5"],
+      ["comma", "Comma: 1.234,5"],
+    ],
+  ],
   "/sheet": ["Name of the sheet"],
   "/column": ["Header of the demand column"],
   "/base_mva": ["Base in MVA"],
 };
 
+const OLD_LOSSES = {
+  pointer: "/problem/losses",
+  message: "The loss coefficients did not come with these units. Check that they belong to them, in this order.",
+};
+
 let rows = [];
 let reading = Promise.resolve();
+let interest = new AbortController();
 
 /** The warnings of the files that made up the problem, to be shown with its result. */
-export const importWarnings = () =>
-  rows.flatMap(({ file, warnings = [] }) => warnings.map(({ message }) => ({ message: `${file.name}: ${message}` })));
+export function importWarnings() {
+  const own = (row) => (isPassedOver(row) ? [{ message: `${passedOverText(row)}.` }] : row.warnings);
+  const named = (row) => own(row).map(({ code, message }) => ({ code, message: `${row.file.name}: ${message}` }));
+  return [...rows.flatMap(named), ...(remainder().hasOldLosses ? [OLD_LOSSES] : [])];
+}
 
 /** Resolves to the names of files that are not in the problem yet, once all reading is over. */
-export const unreadFiles = () => reading.then(() => rows.filter((row) => !row.summary).map(({ file }) => file.name));
+export async function unreadFiles() {
+  // Reading one file can queue another.
+  for (let awaited = null; awaited !== reading;) await (awaited = reading);
+  return rows.filter((row) => !isSettled(row)).map(({ file }) => file.name);
+}
 
-function answerControls(label, choices, onAnswer) {
+/** A workbook need not hold demand or losses, so a refusal of those is reported but stops nothing. */
+function isPassedOver({ optional, busy, summary, faults }) {
+  return optional && !busy && !summary && !faults.some(({ pointer }) => pointer in QUESTIONS && pointer !== "/sheet");
+}
+
+const passedOverText = ({ kind }) => `No ${kind === "demand" ? "demand profile" : "loss matrix"} was read from it`;
+
+const isAsking = ({ kind, faults }) => !kind || faults.some(({ pointer }) => pointer in QUESTIONS);
+
+const isSettled = (row) => row.summary || isPassedOver(row);
+
+function answerControls([label, choices], onAnswer) {
   if (choices) {
     const buttons = choices.map(([value, text]) => button(text, () => onAnswer(value)));
     return make("fieldset", make("legend", label), make("div.actions", buttons));
   }
   const answer = () => onAnswer(input.value.trim());
-  const input = make("input", { onkeydown: (event) => event.key === "Enter" && (event.preventDefault(), answer()) });
+  const onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    answer();
+  };
+  const input = make("input", { onkeydown });
   return make("div.answer", field(label, input), button("Use", answer));
 }
 
 function questions(row) {
   const retry = (name) => (value) => read(Object.assign(row, { query: { ...row.query, [name]: value } }));
   const pointers = new Set(row.faults.map(({ pointer }) => pointer).filter((pointer) => pointer in QUESTIONS));
-  const asked = [...pointers].map((pointer) => answerControls(QUESTIONS[pointer][0], QUESTIONS[pointer][1], retry(pointer.slice(1))));
+  const asked = [...pointers].map((pointer) => answerControls(QUESTIONS[pointer], retry(pointer.slice(1))));
   const doWithout = row.faults.some(({ detail }) => detail.includes("losses=false"));
   return [asked, doWithout && button("Import without losses", () => retry("losses")(false))];
 }
 
 function kindQuestion(row) {
   const choices = TABLES.map((kind) => [kind, sentence(kind)]);
-  return answerControls("What does this file hold?", choices, (kind) => read(Object.assign(row, { kind, query: {} })));
+  return answerControls(["What does this file hold?", choices], (kind) =>
+    read(Object.assign(row, { kind, query: {} })),
+  );
 }
 
 function rowBody(row) {
@@ -57,9 +101,14 @@ function rowBody(row) {
   const onchange = ({ target }) => read(Object.assign(row, { kind: target.value, query: {} }));
   return [
     row.faults.slice(0, MOST_FAULTS).map(({ detail }) => make("p", detail)),
-    hidden > 0 && make("details", make("summary", `${hidden} more`), row.faults.slice(MOST_FAULTS).map(({ detail }) => make("p", detail))),
+    hidden > 0 &&
+      make(
+        "details",
+        make("summary", `${hidden} more`),
+        row.faults.slice(MOST_FAULTS).map(({ detail }) => make("p", detail)),
+      ),
     questions(row),
-    TABLES.includes(row.kind) && field("Read it as", select(kinds, row.kind, { onchange })),
+    TABLES.includes(row.kind) && !isAsking(row) && field("Read it as", select(kinds, row.kind, { onchange })),
   ];
 }
 
@@ -69,55 +118,67 @@ function warningList(warnings) {
 }
 
 function rowView(row) {
-  const asks = !row.kind || row.faults?.some(({ pointer }) => pointer in QUESTIONS);
-  const tone = row.busy ? "" : row.summary ? ".good" : asks ? ".warn" : ".bad";
+  const tone = row.summary ? ".good" : row.busy || isPassedOver(row) ? "" : isAsking(row) ? ".warn" : ".bad";
   const dismiss = () => {
     rows = rows.filter((other) => other !== row);
     render();
   };
   const skip = !row.busy && !row.summary && button("Skip", dismiss, ".link");
-  return make(`div.upload${tone}`, make("header", make("b", row.file.name), skip), rowBody(row));
+  const body = isPassedOver(row) ? make("details", make("summary", passedOverText(row)), rowBody(row)) : rowBody(row);
+  return make(`div.upload${tone}`, make("header", make("b", row.file.name), skip), body);
 }
 
 function demandQuestion() {
   const give = (typed) => {
-    merge({ demand_mw: typed && Number.isFinite(Number(typed)) ? Number(typed) : typed || null });
+    if (typed) merge({ demand_mw: JSON.parse(typedText(typed)) });
     render();
   };
-  return make("div.upload.warn", make("p", "Drop a demand profile, or give one period's demand."), answerControls("Demand (MW)", null, give));
+  return make(
+    "div.upload.warn",
+    make("p", "Drop a demand profile, or give one period's demand."),
+    answerControls(["Demand (MW)"], give),
+  );
+}
+
+function footnotes() {
+  const { kept, lacksDemand } = remainder();
+  const note = kept.length > 0 && make("p.upload", `Kept from the problem before: ${kept.join(", ")}.`);
+  return [note, lacksDemand && demandQuestion()];
 }
 
 function render() {
-  const settled = rows.length > 0 && rows.every((row) => row.summary);
+  const settled = rows.length > 0 && rows.every(isSettled);
   const hadFocus = byId("uploads").contains(document.activeElement);
-  fill(byId("uploads"), rows.map(rowView), settled && lacksDemand() && demandQuestion());
+  fill(byId("uploads"), rows.map(rowView), settled && footnotes());
   if (hadFocus) byId("uploads").focus({ preventScroll: true });
 }
 
 async function readNow(row) {
   if (!rows.includes(row)) return;
   try {
-    Object.assign(row, await READERS[row.kind](row.file, row.query));
+    Object.assign(row, await READERS[row.kind]({ ...row, signal: interest.signal }));
   } catch (error) {
     row.faults = error.errors?.length ? error.errors : [{ pointer: "", detail: error.message }];
-    if (row.optional && isAbsent(row)) rows = rows.filter((other) => other !== row);
   }
   row.busy = false;
-  if (row.summary) settle(row);
+  if (row.summary) dropReplaced(row);
+  else if (isPassedOver(row) && rows.some(({ kind, summary }) => summary && kind === row.kind))
+    rows.splice(rows.indexOf(row), 1);
+  if (row.summary && row.kind === "units") rematchLosses();
   render();
 }
 
-/** Whether a workbook was refused only because no sheet holds this kind of table. */
-const isAbsent = ({ faults }) => faults.every(({ pointer }) => pointer === "" || pointer === "/sheet");
+function dropReplaced(row) {
+  const isWhole = !TABLES.includes(row.kind);
+  const isReplaced = (other) =>
+    (other.kind === row.kind && !other.busy) || (isWhole && other.batch !== row.batch && !other.busy);
+  rows = rows.filter((other) => other === row || !isReplaced(other));
+}
 
-/** Drops the rows that this one has replaced, and reads a loss matrix again to match it to new units. */
-function settle(row) {
-  const replaces = (other) => other.summary && (other.kind === row.kind || !TABLES.includes(row.kind));
-  rows = rows.filter((other) => other === row || !replaces(other));
-  const losses = row.kind === "units" && rows.find(({ kind, busy }) => kind === "losses" && !busy);
-  if (!losses) return;
-  row.warnings = row.warnings.filter(({ code }) => code !== "losses_kept");
-  read(losses);
+/** A labelled loss matrix is put in the units' order, so new units need it read again. */
+function rematchLosses() {
+  const matrices = rows.filter(({ kind }) => kind === "losses");
+  if (!matrices.some(({ busy }) => busy)) matrices.forEach(read);
 }
 
 function read(row) {
@@ -126,17 +187,18 @@ function read(row) {
   reading = reading.then(() => readNow(row));
 }
 
-function rowsFor(file) {
+function rowsFor(file, _, batch) {
   const kind = guessKind(file.name);
-  if (kind !== "workbook") return { file, kind, query: {} };
-  return TABLES.map((table) => ({ file, kind: table, query: {}, optional: table !== "units" }));
+  const row = { file, batch, kind, query: {}, faults: [], warnings: [] };
+  return kind === "workbook" ? TABLES.map((table) => ({ ...row, kind: table, optional: table !== "units" })) : row;
 }
 
 function receive(files) {
   const order = Object.keys(READERS);
   const added = [...files].flatMap(rowsFor).sort((one, other) => order.indexOf(one.kind) - order.indexOf(other.kind));
   // A corrected file takes the place of its refused self.
-  const isRetried = (row) => !row.summary && added.some(({ file, kind }) => file.name === row.file.name || kind === row.kind);
+  const isRetried = (row) =>
+    !row.summary && added.some(({ file, kind }) => file.name === row.file.name || (kind && kind === row.kind));
   rows = [...rows.filter((row) => !isRetried(row)), ...added];
   added.filter(({ kind }) => kind).forEach(read);
   render();
@@ -145,6 +207,8 @@ function receive(files) {
 
 editor.onChange((cause) => {
   if (!["example", "job", "restored"].includes(cause)) return;
+  interest.abort();
+  interest = new AbortController();
   rows = [];
   render();
 });

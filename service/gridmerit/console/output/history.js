@@ -12,11 +12,16 @@ const PAGE_SIZE = 20;
 const REFRESH_MILLISECONDS = 2000;
 const STATES = ["queued", "running", "succeeded", "failed", "cancelled", "expired"];
 
-const ranFor = ({ started_at: start, finished_at: end }) => (start && end ? (new Date(end) - new Date(start)) / 1000 : null);
+const ranFor = ({ started_at: start, finished_at: end }) =>
+  start && end ? (new Date(end) - new Date(start)) / 1000 : null;
 
 function jobTable(jobs, cancel) {
   const columns = [
-    { title: "Submitted", text: true, cell: (job) => make("a", { href: `#/jobs/${job.id}` }, localTime(job.created_at)) },
+    {
+      title: "Submitted",
+      text: true,
+      cell: (job) => make("a", { href: `#/jobs/${job.id}` }, localTime(job.created_at)),
+    },
     { title: "Label", text: true, cell: (job) => job.label },
     { title: "Method", text: true, cell: (job) => job.method },
     // "Succeeded" would read as "solved", and an infeasible problem also succeeds.
@@ -35,7 +40,7 @@ function jobTable(jobs, cancel) {
 }
 
 export function showHistory(signal) {
-  const cursors = [null];
+  let cursors = [null]; // of the pages down to this one
   const list = make("div");
   let [shown, asked, timer] = ["", 0, 0];
 
@@ -44,12 +49,16 @@ export function showHistory(signal) {
     if (!signal.aborted) fill(list, errorNotice(error, refresh));
   };
   const cancel = (job) => post(`jobs/${job.id}/cancel`).then(refresh, fail);
-  const restart = () => refresh(cursors.splice(1));
+  const turnTo = (trail) => {
+    cursors = trail;
+    refresh();
+  };
+  const restart = () => turnTo([null]);
   const label = make("input", { type: "search", placeholder: "The whole label", onchange: restart });
   const states = [["", "any"], ...STATES.map((name) => [name, name === "succeeded" ? "finished" : name])];
   const state = select(states, "", { onchange: restart });
-  const newer = button("Newer", () => refresh(cursors.length > 1 && cursors.pop()));
-  const older = button("Older", () => refresh(cursors.push(older.value)));
+  const newer = button("Newer", () => turnTo([null, ...cursors.slice(1, -1)]));
+  const older = button("Older", () => turnTo([...new Set([...cursors, older.value])]));
 
   async function refresh() {
     const turn = ++asked;

@@ -1,11 +1,12 @@
 // One job: its progress while it runs, then its result.
 
 import { follow, getBlob, post } from "../api.js";
-import { dispatchChart, groupUnits } from "../charts/dispatch.js";
+import { dispatchChart } from "../charts/dispatch.js";
+import { groupUnits } from "../charts/groups.js";
 import { periodCharts } from "../charts/periods.js";
 import { searchChart } from "../charts/search.js";
 import { button, card, download, fill, make } from "../dom.js";
-import { amount, count, duration, percent } from "../format.js";
+import { amount, count, duration, gapPercent } from "../format.js";
 import { errorNotice, warningNotice } from "./notices.js";
 import * as stage from "./stage.js";
 import { pager, table } from "./table.js";
@@ -24,7 +25,15 @@ function liveView(path, signal) {
     if (progress.seconds < points.at(-1)?.seconds) points.length = 0;
     points.push(progress);
     const { objective, lower_bound: bound, gap, seconds } = progress;
-    fill(numbers, figures([["Best so far", amount(objective)], ["Lower bound", amount(bound)], ["Gap", percent(gap)], ["Found at", duration(seconds)]]));
+    fill(
+      numbers,
+      figures([
+        ["Best so far", amount(objective)],
+        ["Lower bound", amount(bound)],
+        ["Gap", gap == null ? "–" : gapPercent(gap)],
+        ["Last improved at", duration(seconds)],
+      ]),
+    );
     if (search) return search.update(points);
     search = searchChart(points);
     fill(chart, card("Search", search.node));
@@ -47,8 +56,16 @@ function downloads(job, path) {
 }
 
 function trialsCard({ count: runs, best, mean, worst, std, mean_seconds: seconds }) {
-  const spread = [["Best", best], ["Mean", mean], ["Worst", worst], ["Deviation", std]];
-  return card(count(runs, "trial"), figures([...spread.map(([label, value]) => [label, amount(value)]), ["Mean time", duration(seconds)]]));
+  const spread = [
+    ["Best", best],
+    ["Mean", mean],
+    ["Worst", worst],
+    ["Deviation", std],
+  ];
+  return card(
+    count(runs, "trial"),
+    figures([...spread.map(([label, value]) => [label, amount(value)]), ["Mean time", duration(seconds)]]),
+  );
 }
 
 function alternativesCard({ alternatives, periods, unit_names: names }) {
@@ -60,7 +77,10 @@ function alternativesCard({ alternatives, periods, unit_names: names }) {
     { title: "Losses (MWh)", cell: (other) => amount(other.total_loss_mwh) },
     ...(showsOutputs ? outputs : []),
   ];
-  return card("Other schedules found", pager("schedules", 10, alternatives, (page) => table("Other schedules", columns, page)).node);
+  return card(
+    "Other schedules found",
+    pager("schedules", 10, alternatives, (page) => table("Other schedules", columns, page)).node,
+  );
 }
 
 function scheduleCards(job, path, problem) {
@@ -79,7 +99,11 @@ function scheduleCards(job, path, problem) {
 
 export function describe(problem, label) {
   const periods = Array.isArray(problem.demand_mw) ? problem.demand_mw.length : 1;
-  const parts = [label, problem.name, `${count(problem.units.length, "unit")}, ${count(periods, "period")}`];
+  const parts = [
+    label !== problem.name && label,
+    problem.name,
+    `${count(problem.units.length, "unit")}, ${count(periods, "period")}`,
+  ];
   return parts.filter(Boolean).join(" · ");
 }
 

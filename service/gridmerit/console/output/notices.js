@@ -6,30 +6,49 @@ import * as editor from "../input/editor.js";
 import { BadJson } from "../input/json-text.js";
 import * as settings from "../input/settings.js";
 
-const SHOWN_AT_FIRST = 4;
+const SHOWN_AT_FIRST = 8;
 
 function placeLink(pointer, note, solvers) {
   const inProblem = /^\/problem(\/|$)/.test(pointer);
-  const go = () => (inProblem ? editor.reveal(pointer.slice("/problem".length), note) : settings.reveal(pointer, solvers));
+  const go = () =>
+    inProblem ? editor.reveal(pointer.slice("/problem".length), note) : settings.reveal(pointer, solvers);
   return button(pointer, go, ".link.pointer");
 }
 
-function list(items, shownAtFirst) {
-  const rest = items.slice(shownAtFirst);
+function list(items) {
+  const rest = items.slice(SHOWN_AT_FIRST);
   const more = rest.length > 0 && make("details", make("summary", `${rest.length} more`), make("ul", rest));
-  return [make("ul", items.slice(0, shownAtFirst)), more];
+  return [make("ul", items.slice(0, SHOWN_AT_FIRST)), more];
 }
 
+/** One item for each kind of warning, so that hundreds of one kind cannot bury another. */
 export function warningNotice(warnings) {
   if (!warnings.length) return null;
-  const item = ({ pointer, message }) => make("li", message, " ", pointer && placeLink(pointer, message));
-  const title = count(warnings.length, "warning");
-  return make("section.notice.warn", { "aria-label": "Warnings" }, make("h3", title), list(warnings.map(item), SHOWN_AT_FIRST));
+  const kinds = new Map(warnings.map(({ code, message }) => [code ?? message, []]));
+  for (const { code, pointer, message } of warnings) {
+    kinds.get(code ?? message).push([message, " ", pointer && placeLink(pointer, message)]);
+  }
+  const alike = (rest) =>
+    make(
+      "details",
+      make("summary", `${rest.length} more like this`),
+      rest.map((line) => make("p", line)),
+    );
+  const items = [...kinds.values()].map(([first, ...rest]) => make("li", first, rest.length > 0 && alike(rest)));
+  const title = make("h3", count(warnings.length, "warning"));
+  return make("section.notice.warn", { "aria-label": "Warnings" }, title, list(items));
 }
 
 function faultItems(error) {
   if (error instanceof BadJson) {
-    return [make("li", error.message, " ", button("Show the place", () => editor.mark(error), ".link"))];
+    return [
+      make(
+        "li",
+        error.message,
+        " ",
+        button("Show the place", () => editor.mark(error), ".link"),
+      ),
+    ];
   }
   const item = ({ pointer, detail }) => make("li", pointer && placeLink(pointer, detail, error.solvers), " ", detail);
   return (error.errors ?? []).map(item);
@@ -45,7 +64,7 @@ export function errorNotice(error, retry) {
     "section.notice.bad",
     { role: "alert" },
     make("h2", title),
-    items.length ? list(items, 5 * SHOWN_AT_FIRST) : make("p", error.message),
+    items.length ? list(items) : make("p", error.message),
     canRetry && button(error.status === 401 ? "Enter a key" : "Try again", retry),
   );
 }

@@ -13,13 +13,12 @@ function markIfStale() {
   byId("stage").classList.toggle("stale", stale);
 }
 
-/** Empties the pane and stops whatever was filling it. Returns the signal that ends the new tenancy. */
+/** Stops whatever was filling the pane. Returns a signal that aborts when the pane is next opened. */
 export function open(title) {
   showing.abort();
   showing = new AbortController();
   document.title = title ? `${title} · gridmerit` : "gridmerit";
   belongsTo(null);
-  show();
   return showing.signal;
 }
 

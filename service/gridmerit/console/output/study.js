@@ -16,7 +16,11 @@ const jobLink = ({ job_id: id }, text) => (id ? make("a", { href: `#/jobs/${id}`
 const statusColumn = {
   title: "Status",
   text: true,
-  cell: ({ status, state, error }) => [badge(status ?? state), status && state === "cancelled" && " cancelled", error && make("p.hint", error)],
+  cell: ({ status, state, error }) => [
+    badge(status ?? state),
+    status && state === "cancelled" && " cancelled",
+    error && make("p.hint", error),
+  ],
 };
 
 function methodCell(row) {
@@ -38,7 +42,9 @@ function comparison({ rows: listed, exact }) {
     statistic("Deviation", "std"),
     { title: "Time", cell: (row) => duration(row.solve_seconds) },
   ];
-  const unproven = exact?.status === "feasible" && make("p.caution", "The exact run is not proven best, so a method may lie below it.");
+  const unproven =
+    exact?.status === "feasible" &&
+    make("p.caution", "The exact run is not proven best, so a method may lie below it.");
   const measured = rows.filter((row) => row.above_exact != null && row.job_id !== exact?.job_id);
   const searches = measured.filter((row) => row.history?.length > 1);
   return [
@@ -77,7 +83,12 @@ function head(study, about) {
   const unsolvable = [study.exact, ...study.rows].find((row) => row?.status === "infeasible");
   const lines = [study.message && make("p.lead", study.message), make("p.hint", about)];
   if (unsolvable) {
-    return banner("infeasible", "Infeasible: no schedule exists", make("p", jobLink(unsolvable, "See the diagnosis")), lines);
+    return banner(
+      "infeasible",
+      "Infeasible: no schedule exists",
+      make("p", jobLink(unsolvable, "See the diagnosis")),
+      lines,
+    );
   }
   const ending = study.state === "succeeded" ? "" : ` ${study.state}`;
   return banner(study.state, sentence(`${kind}${ending}: ${tally(study)}`), lines);

@@ -8,7 +8,10 @@ import { fixed } from "../format.js";
 export function table(label, allColumns, rows) {
   const columns = allColumns.filter(Boolean);
   const kind = ({ text }) => (text ? ".text" : "");
-  const head = make("tr", columns.map((column) => make(`th${kind(column)}`, { scope: "col" }, column.title)));
+  const head = make(
+    "tr",
+    columns.map((column) => make(`th${kind(column)}`, { scope: "col" }, column.title)),
+  );
   const cell = (row) => (column, index) =>
     make(`${index ? "td" : "th"}${kind(column)}`, { scope: !index && "row" }, column.cell(row));
   const body = rows.map((row) => make("tr", columns.map(cell(row))));

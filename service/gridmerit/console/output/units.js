@@ -33,7 +33,14 @@ function standing({ problem, result, colours }, index, period) {
 
 function rangeBar({ online, floor, ceiling, output, colour }) {
   const share = ceiling > floor ? (output - floor) / (ceiling - floor) : 1;
-  return online && make("span.range", { "aria-hidden": "true" }, make("i", { style: { width: `${100 * share}%`, background: colour } }));
+  return (
+    online &&
+    make(
+      "span.range",
+      { "aria-hidden": "true" },
+      make("i", { style: { width: `${100 * share}%`, background: colour } }),
+    )
+  );
 }
 
 function unitTable({ problem }, standings) {
@@ -51,7 +58,8 @@ function unitTable({ problem }, standings) {
 }
 
 function periodColumns({ periods }) {
-  const ifUsed = (title, name) => periods.some((period) => period[name]) && { title, cell: (at) => amount(periods[at][name]) };
+  const ifUsed = (title, name) =>
+    periods.some((period) => period[name]) && { title, cell: (at) => amount(periods[at][name]) };
   const start = periods[0].start_time;
   return [
     { title: "Period", cell: String },
@@ -75,7 +83,9 @@ function scheduleTable(result, indices) {
     cell: (at) => fixed(result.periods[at].output_mw[index]),
   });
   let across = [];
-  const down = pager("periods", ROWS_A_PAGE, [...result.periods.keys()], (page) => table("Schedule", [...shared, ...across], page));
+  const down = pager("periods", ROWS_A_PAGE, [...result.periods.keys()], (page) =>
+    table("Schedule", [...shared, ...across], page),
+  );
   return pager("columns of units", COLUMNS_A_PAGE, indices, (page) => {
     across = page.map(unitColumn);
     down.redraw();

@@ -1,7 +1,7 @@
 // The head of a result: what was found, what is proven, and the main figures.
 
 import { announce, button, make } from "../dom.js";
-import { amount, count, duration, percent, rough, sentence } from "../format.js";
+import { amount, count, duration, gapPercent, rough, sentence } from "../format.js";
 
 const LOOKS = new Map([
   ["optimal", ["good", "✓"]],
@@ -25,13 +25,14 @@ export function badge(status) {
 export function banner(status, title, ...content) {
   const [tone, sign] = look(status);
   announce(title);
-  const mark = make("span.sign", { "aria-hidden": "true" }, sign || "•");
+  const mark = sign && make("span.sign", { "aria-hidden": "true" }, sign);
   return make(`section.verdict.${tone}`, { "data-status": status }, mark, make("div", make("h2", title), content));
 }
 
 /** Each figure is [label, value, unit?]; falsy ones are left out. */
 export function figures(entries) {
-  const figure = ([label, value, unit]) => make("div", make("dt", label), make("dd", value, unit && make("small", ` ${unit}`)));
+  const figure = ([label, value, unit]) =>
+    make("div", make("dt", label), make("dd", value, unit && make("small", ` ${unit}`)));
   return make("dl.figures", entries.filter(Boolean).map(figure));
 }
 
@@ -71,12 +72,13 @@ function diagnosisLines({ cause, period, mw, direction, units, message }) {
 }
 
 function meaning({ status, gap, diagnosis }) {
-  if (status === "optimal") {
-    const within = gap >= 1e-8 ? ` by more than ${percent(gap)}` : "";
-    return ["Optimal", make("p", `Proven: no schedule is better${within}.`)];
-  }
+  if (status === "optimal")
+    return ["Optimal", make("p", `Proven: no schedule is better by more than ${gapPercent(gap)}.`)];
   if (status === "feasible") {
-    const proof = gap == null ? "Nothing is known of how much better another may be." : `Another may be better by up to ${percent(gap)}.`;
+    const proof =
+      gap == null
+        ? "Nothing is known of how much better another may be."
+        : `Another may be better by up to ${gapPercent(gap)}.`;
     return ["Feasible, not proven best", make("p", `This schedule meets every constraint. ${proof}`)];
   }
   if (status === "infeasible") return ["Infeasible: no schedule exists", diagnosis && diagnosisLines(diagnosis)];
@@ -95,7 +97,8 @@ export function verdict({ state, result, error }, about) {
     return banner(state, sentence(state), make("p", error ?? ENDINGS.get(state)), make("p.hint", about));
   }
   const [title, lines] = meaning(result);
-  const cancelled = state === "cancelled" && make("p", make("b", "Cancelled. "), "This is what had been found by then.");
+  const cancelled =
+    state === "cancelled" && make("p", make("b", "Cancelled. "), "This is what had been found by then.");
   const how = `${about} · ${result.method} in ${duration(result.solve_seconds)}`;
   return banner(result.status, title, cancelled, lines, make("p.hint", how));
 }
@@ -122,7 +125,11 @@ export function totals(result) {
     ["Total cost", amount(result.total_cost)],
     amount(result.objective) !== amount(result.total_cost) && ["Objective", amount(result.objective)],
     ["Lower bound", amount(result.lower_bound)],
-    ["Marginal price", prices.length ? (low === high ? low : `${low} – ${high}`) : "none", prices.length > 0 && "/MWh"],
+    [
+      "Marginal price",
+      prices.length ? (low === high ? low : `${low} to ${high}`) : "none",
+      prices.length > 0 && "/MWh",
+    ],
     result.total_loss_mwh !== 0 && ["Losses", amount(result.total_loss_mwh), "MWh"],
     result.total_emissions !== 0 && ["Emissions", amount(result.total_emissions)],
     result.emission_marginal_price != null && ["Emission cap's price", rough(result.emission_marginal_price, 5)],

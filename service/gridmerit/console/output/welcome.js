@@ -12,6 +12,9 @@ export const welcome = () =>
   make(
     "section.card.welcome",
     make("h2", "From a fleet to its cheapest schedule"),
-    make("ol", STEPS.map(([title, text]) => make("li", make("b", title), make("p", text)))),
+    make(
+      "ol",
+      STEPS.map(([title, text]) => make("li", make("b", title), make("p", text))),
+    ),
     make("p.hint", make("kbd", "Ctrl"), " + ", make("kbd", "Enter"), " solves from anywhere in the form."),
   );
