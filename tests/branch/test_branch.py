@@ -50,6 +50,34 @@ def test_no_bound_passes_brute_force(seed):
     assert proven(rescaled(data, power, money))[1] <= known + 1e-9 * abs(known) + 1e-6 * money
 
 
+def with_one_side_limit(seed):
+    """A period whose best schedule just misses a reserve or a loss cap."""
+    data, random = first_period(random_problem(seed)), np.random.default_rng(seed)
+    for each in data["units"][1:]:
+        each["max_reserve_up_mw"] = each["max_reserve_down_mw"] = int(random.integers(2, 25))
+    system = system_of(data)
+    output = branch.solve(system, Control(120), 1e-6).output
+    if output is None:
+        return None
+    figures, demand = evaluate(system, output), data["demand_mw"]
+    if seed % 3 == 0 and 0 < figures.loss[0] < demand:
+        return data | {"max_loss_fraction": figures.loss[0] / demand * random.uniform(0.8, 1)}
+    direction = ("up", "down")[seed % 2]
+    held = getattr(figures, f"reserve_{direction}").held[0]
+    priced = {"reserve_shortage_price": random.uniform(0, 30)} if seed % 5 == 0 else {}
+    return data | {f"reserve_{direction}_mw": held + random.uniform(0, 8)} | priced
+
+
+def test_a_reserve_or_a_loss_cap_is_proven_wherever_brute_force_meets_it():
+    met = 0
+    for seed in range(200):
+        data = with_one_side_limit(seed)
+        if data is not None and (known := brute_force(data)) < math.inf:
+            met += 1
+            assert proven(data)[1] <= known + 1e-9 * abs(known) + 1e-6, seed
+    assert met > 40
+
+
 def test_the_least_on_the_pieces_is_below_every_point_of_the_curve():
     random = np.random.default_rng(1)
     for _ in range(300):

@@ -72,7 +72,8 @@ def _conclude(system: System, searches: list[Search], control: Control) -> tuple
 
 
 def _outputs(searches: list[Search]) -> Floats | None:
-    return np.array([search.output for search in searches]) if all(s.best < math.inf for s in searches) else None
+    rows = [search.output for search in searches]
+    return None if any(row is None for row in rows) else np.array(rows)
 
 
 def _bound(system: System, searches: list[Search]) -> float:
@@ -89,4 +90,4 @@ def _true_objective(system: System, output: Floats | None) -> float:
 def _is_held_back(system: System, searches: list[Search], objective: float) -> bool:
     """Whether something that the periods' searches leave out makes their schedule invalid, or dearer."""
     own = system.hours * math.fsum(search.best for search in searches)
-    return own < math.inf and not relative_gap(objective, own) <= 1e-9
+    return _outputs(searches) is not None and not relative_gap(objective, own) <= 1e-9

@@ -25,8 +25,9 @@ from gridmerit.solvers.exact.branch.pieces import (
     set_low,
 )
 
-# A unit in one period: its range, its pieces, the twin after it (or −1), and its output in the best schedule.
-UNIT = record_type("low high best", "first stop twin")
+# A unit in one period: its range, its output in the best schedule, its use of the side constraint, its pieces, and the
+# twin after it (or −1).
+UNIT = record_type("low high best use_slope use_zero use_floor", "first stop twin")
 # A unit in the node at hand: its range, its clipped pieces, its loss terms, and its place in the relaxed schedule.
 SLOT = record_type("low high net bend_under bend_over tangent tangent_slope mw cost loss_slope miss", "first stop")
 # What a unit does at one price.
@@ -34,8 +35,8 @@ REPLY = record_type("mw cost delivered")
 # One period's constants, and the state of its search.
 PERIOD = record_type(
     "demand loss_price constant slack_mw price_scale relative_tolerance absolute_tolerance "
-    "best closed_bound tangent_loss root_price",
-    "open_count node_count work",
+    "use_limit use_slack overuse_price toll best closed_bound tangent_loss root_price",
+    "has_side open_count node_count work",
 )
 
 
@@ -47,6 +48,11 @@ class Workspace(NamedTuple):
     clipped: Records
     slots: Records
     replies: Records  # three rows: the two ends of a bracket of prices, and a trial
+    toll_ends: Floats  # two rows: the relaxed schedules at the ends of a bracket of tolls
+
+
+# In place of a split unit: the node is not worth splitting.
+HOPELESS = -2
 
 
 class Relaxed(NamedTuple):
@@ -59,12 +65,18 @@ class Relaxed(NamedTuple):
 
 
 @kernel
+def use_at(unit: Record, mw: float) -> float:
+    return float(max(unit.use_slope * (mw - unit.use_zero), unit.use_floor))
+
+
+@kernel
 def load_ranges(units: Records, pieces: Records, slots: Records, clipped: Records) -> int:
     """Clip the pieces to the ranges, and the ranges to the pieces. Returns their count, or 0 if a unit has none."""
     count = 0
     for index in range(len(units)):
         unit, slot = units[index], slots[index]
         slot.first = count
+        bend_mw = unit.use_zero + unit.use_floor / unit.use_slope if unit.use_slope else math.inf
         for source in range(first_reaching(pieces, unit.first, unit.stop, slot.low), unit.stop):
             if pieces[source].low - BOUNDARY_MW > slot.high or slot.low > slot.high:
                 break
@@ -75,6 +87,11 @@ def load_ranges(units: Records, pieces: Records, slots: Records, clipped: Record
             if not slot.low <= piece.high <= slot.high:
                 set_high(piece, min(max(piece.high, slot.low), slot.high))
             count += 1
+            if piece.low < bend_mw < piece.high:
+                clipped[count] = piece
+                set_high(piece, bend_mw)
+                set_low(clipped[count], bend_mw)
+                count += 1
         slot.stop = count
         if slot.first == count:
             return 0
@@ -144,8 +161,7 @@ def maximise(
 ) -> Relaxed:
     """Find the price with the best bound, and leave the relaxed schedule in the slots. Stops early at `cutoff`.
 
-    The bound is concave in the price and its slope is the MW unserved. So bracket the top, then try in turn where the
-    two tangents meet (right at a kink) and where the slope's secant is zero (right on a parabola).
+    The bound is concave in the price and its slope is the MW unserved. So bracket the top, and then close in.
     """
     # Typed, since Numba compiles a callee again for each literal that it is given.
     cheap, dear, trial = np.int64(0), np.int64(1), np.int64(2)
@@ -169,23 +185,35 @@ def maximise(
             cheap, trial, cheap_price, cheap_bound, short = trial, cheap, price, bound, unserved
         else:
             dear, trial, dear_price, dear_bound, excess = trial, dear, price, bound, -unserved
-        width = dear_price - cheap_price
-        if width == math.inf:
+        if dear_price - cheap_price == math.inf:
             sign = 1.0 if unserved > 0 else -1.0
             if attempt == 3 and _out_of_reach(period, slots, clipped, sign):
                 return Relaxed(math.inf, price, -1, 0.0, 0.0, 0.0)
             price += sign * stride
             stride *= 4
             continue
-        to_meeting = (dear_bound - cheap_bound + excess * width) / (short + excess)
-        if cheap_bound + short * to_meeting - best_bound <= precision:
+        price, top = next_trial((cheap_price, cheap_bound, short), (dear_price, dear_bound, excess), attempt)
+        if top - best_bound <= precision:
             break
-        price = cheap_price + (width * short / (short + excess) if attempt % 3 == 0 else to_meeting)
-        if not cheap_price < price < dear_price:
-            price = cheap_price + width / 2
-            if not cheap_price < price < dear_price:
-                break
     return _fill(slots, replies[cheap], replies[dear], short, best_bound, best_price)
+
+
+@kernel
+def next_trial(
+    left: tuple[float, float, float], right: tuple[float, float, float], attempt: int
+) -> tuple[float, float]:
+    """Where to look next for the top of a concave function, and how high it can be (−inf if the bracket is closed).
+
+    Each end is a place, a value and a steepness. Try in turn where the two tangents meet, which is right at a kink,
+    and where the slope's secant is zero, which is right on a parabola.
+    """
+    (start, start_value, rise), (end, end_value, fall) = left, right
+    width = end - start
+    to_meeting = (end_value - start_value + fall * width) / (rise + fall)
+    trial = start + (width * rise / (rise + fall) if attempt % 3 == 0 else to_meeting)
+    if not start < trial < end:
+        trial = start + width / 2
+    return trial, start_value + rise * to_meeting if start < trial < end else -math.inf
 
 
 @kernel

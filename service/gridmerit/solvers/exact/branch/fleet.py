@@ -39,8 +39,10 @@ class Fleet:
             slots["net"][:count] -= system.losses.b0
         if self._b.size:
             slots["bend_under"][:count], slots["bend_over"][:count] = _loss_bends(self._b)
-        clipped = np.empty(len(pieces) + count, PIECE)
-        self.space = Workspace(pieces, self._b, clipped, slots, np.zeros((3, count + 2), REPLY))
+        clipped = np.empty(len(pieces) + 2 * count, PIECE)
+        self.space = Workspace(
+            pieces, self._b, clipped, slots, np.zeros((3, count + 2), REPLY), np.zeros((2, count + 2))
+        )
         slopes = np.abs(pieces["low_slope"][: self._first[count]])
         self.price_scale = float(slopes.sum() / len(slopes) if slopes.any() else 1.0)
         self._kinds = self._find_kinds()
@@ -57,14 +59,20 @@ class Fleet:
             units["high"][count] = max(system.demand[period], 0.0)
         if system.surplus_price is not None:
             units["low"][count + 1] = -self._most_surplus(period)
-        twins = [-1] * (count + 2)
+        self.link_twins(units)
+        return units
+
+    def link_twins(self, units: Records) -> None:
+        """Point each unit to the next one that can trade places with it in this period."""
+        columns = (units[name].tolist() for name in ("low", "high", "use_slope", "use_zero", "use_floor"))
+        is_online = (units["first"] != self._first[-2]).tolist()
+        twins = [-1] * len(units)
         latest: dict[Hashable, int] = {}
-        for index, key in enumerate(zip(self._kinds, low.tolist(), high.tolist(), online.tolist(), strict=True)):
+        for index, key in enumerate(zip([*self._kinds, -1, -2], is_online, *columns, strict=True)):
             if key in latest:
                 twins[latest[key]] = index
             latest[key] = index
         units["twin"] = twins
-        return units
 
     def _most_surplus(self, period: int) -> float:
         system = self.system

@@ -4,9 +4,10 @@ import math
 
 from gridmerit.physics import Floats
 from gridmerit.solvers.compiled import kernel
-from gridmerit.solvers.exact.branch.dual import Relaxed, Workspace, maximise, narrow
+from gridmerit.solvers.exact.branch.dual import HOPELESS, Relaxed, Workspace, maximise, narrow
 from gridmerit.solvers.exact.branch.pieces import Record, Records
 from gridmerit.solvers.exact.branch.repair import try_schedules
+from gridmerit.solvers.exact.branch.side import maximise_with_toll
 
 ROOT_TANGENTS = 60
 NODE_TANGENTS = 8
@@ -34,9 +35,13 @@ def bound_node(period: Record, units: Records, space: Workspace, price: float) -
     while True:
         _lay_tangent(period, space.b, slots)
         tolerance = tolerance_of(period)
-        relaxed = maximise(period, slots, space.clipped, space.replies, price, period.best - tolerance, tolerance / 100)
+        cutoff, precision = period.best - tolerance, tolerance / 100
+        if period.has_side:
+            relaxed = maximise_with_toll(period, units, space, price, cutoff, precision)
+        else:
+            relaxed = maximise(period, slots, space.clipped, space.replies, price, cutoff, precision)
         bound, price = max(bound, relaxed.bound), relaxed.price
-        if bound >= period.best - tolerance:
+        if bound >= cutoff or relaxed.split_unit == HOPELESS:
             return bound, price, -1, 0.0
         above_chord = try_schedules(period, units, space.pieces, space.b, slots, relaxed, thorough)
         tolerance = tolerance_of(period)

@@ -4,7 +4,7 @@ import math
 
 from gridmerit.physics import Floats
 from gridmerit.solvers.compiled import kernel
-from gridmerit.solvers.exact.branch.dual import Relaxed, terms_at
+from gridmerit.solvers.exact.branch.dual import Relaxed, terms_at, use_at
 from gridmerit.solvers.exact.branch.pieces import Record, Records, cost_at
 
 
@@ -37,7 +37,7 @@ def try_schedules(
 @kernel
 def _rebalance(period: Record, units: Records, pieces: Records, b: Floats, slots: Records) -> None:
     """Let the unit that does it cheapest close the balance, and keep the schedule if it is the best so far."""
-    objective, unserved = period.constant, period.demand
+    objective, unserved, overuse = period.constant, period.demand, -period.use_limit
     for index in range(len(slots)):
         slot = slots[index]
         per_mw = 0.0
@@ -47,10 +47,11 @@ def _rebalance(period: Record, units: Records, pieces: Records, b: Floats, slots
         slot.loss_slope = 2 * per_mw
         objective += slot.cost + period.loss_price * per_mw * slot.mw
         unserved += (per_mw - slot.net) * slot.mw
+        overuse += use_at(units[index], slot.mw)
     period.work += len(slots) + b.size // 8
     if objective == math.inf:
         return
-    mover, moved_to, least = -1, 0.0, objective
+    mover, moved_to, least = -1, 0.0, objective + _penalty(period, overuse)
     if abs(unserved) > period.slack_mw:
         least = math.inf
         for index in range(len(slots)):
@@ -62,10 +63,18 @@ def _rebalance(period: Record, units: Records, pieces: Records, b: Floats, slots
             if unit.low <= slot.mw + move <= unit.high:
                 added_loss = move * (slot.loss_slope + own * move)
                 change = cost_at(pieces, unit.first, unit.stop, slot.mw + move) - slot.cost
-                if objective + change + period.loss_price * added_loss < least:
-                    mover, moved_to, least = index, slot.mw + move, objective + change + period.loss_price * added_loss
+                penalty = _penalty(period, overuse + use_at(unit, slot.mw + move) - use_at(unit, slot.mw))
+                moved = objective + change + period.loss_price * added_loss + penalty
+                if moved < least:
+                    mover, moved_to, least = index, slot.mw + move, moved
         period.work += 4 * len(slots)
     if least < period.best:
         period.best = least
         for index in range(len(slots)):
             units[index].best = moved_to if index == mover else slots[index].mw
+
+
+@kernel
+def _penalty(period: Record, overuse: float) -> float:
+    allowed = period.use_slack if period.overuse_price == math.inf else 0.0
+    return float(period.overuse_price * overuse) if overuse > allowed else 0.0

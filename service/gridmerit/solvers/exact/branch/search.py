@@ -7,6 +7,7 @@ import numpy as np
 from gridmerit.physics import Floats
 from gridmerit.solvers.exact.branch.dual import PERIOD
 from gridmerit.solvers.exact.branch.fleet import Fleet
+from gridmerit.solvers.exact.branch.limits import side_limits
 from gridmerit.solvers.exact.branch.tree import RANGE, Tree, explore
 
 TREE_BYTES = 128 * 2**20  # for all periods together
@@ -21,7 +22,9 @@ class Search:
 
     def __init__(self, fleet: Fleet, period: int, relative_tolerance: float, absolute_tolerance: float) -> None:
         system = fleet.system
-        self._fleet = fleet
+        self._fleet, self._period = fleet, period
+        self.has_side = False
+        self._earlier_bound, self._earlier_price = -math.inf, 0.0
         self._units = fleet.units_in(period)
         self._breadth = max(TREE_BYTES // (system.period_count * len(self._units) * RANGE.itemsize), 16)
         self._records = np.zeros(1, PERIOD)
@@ -36,6 +39,7 @@ class Search:
         # Before calling a period infeasible, allow what the audit would forgive.
         self._forgiven_mw = 5e-7 + 5e-10 * abs(system.demand[period])
         state["slack_mw"] = min(1e-13 * size, self._forgiven_mw)
+        state["use_slack"] = min(1e-11 * size, 1e-7)
         self._start(self._units["low"], self._units["high"], fleet.price_scale)
 
     @property
@@ -47,21 +51,23 @@ class Search:
         return float(self._state["best"])
 
     @property
-    def output(self) -> Floats:
-        output: Floats = self._units["best"][:-2]
-        return output
+    def output(self) -> Floats | None:
+        """The best schedule; under a side limit, the one without it until there is another."""
+        return self._units["best"][:-2] if self.has_side or self.best < math.inf else None
 
     @property
     def price(self) -> float:
-        return float(self._state["root_price"])
+        """The price of the first node, without a side limit."""
+        return self._earlier_price if self.has_side else float(self._state["root_price"])
 
     @property
     def bound(self) -> float:
+        if self.has_side and self.best == math.inf:
+            return self._earlier_bound  # whether the limit can be met at all is for another engine to say
         bound = min(float(self._state["closed_bound"]), self.best)
-        if self.is_done:
-            return bound
-        open_bounds = self._tree.nodes["bound"][self._tree.order[: self._state["open_count"]]]
-        return min(bound, float(open_bounds.min()))
+        if not self.is_done:
+            bound = min(bound, self._tree.nodes["bound"][self._tree.order[: self._state["open_count"]]].min())
+        return max(float(bound), self._earlier_bound)
 
     def advance(self, work: int) -> None:
         """Search on for about so much work: a unit of it is one look at a piece."""
@@ -71,7 +77,11 @@ class Search:
             if state["open_count"] == len(self._tree.order):
                 self._tree = self._tree.doubled()
             explore(self._records, self._units, self._fleet.space, self._tree, limit, self._breadth)
-            if self.is_done and self.best == math.inf and state["slack_mw"] < self._forgiven_mw:
+            if not self.is_done or self.has_side:
+                continue
+            if self.best < math.inf:
+                self._impose_broken_limit()
+            elif state["slack_mw"] < self._forgiven_mw:
                 state["slack_mw"] = self._forgiven_mw
                 self._start(self._units["low"], self._units["high"], self._fleet.price_scale)
 
@@ -86,10 +96,24 @@ class Search:
         saved["best"] = self.best
         self._records[:], self._tree = saved, tree
 
+    def _impose_broken_limit(self) -> None:
+        """Search again under the reserve or the loss cap that the best schedule misses by most, if it misses any."""
+        units, state = self._units, self._state
+        side = max(
+            side_limits(self._fleet.system, self._period), key=lambda side: side.overuse(units["best"]), default=None
+        )
+        if side is None or side.overuse(units["best"]) <= state["use_slack"]:
+            return
+        self._earlier_bound, self._earlier_price, self.has_side = self.bound, self.price, True
+        units["use_slope"], units["use_zero"], units["use_floor"], state["use_limit"], state["overuse_price"] = side
+        self._fleet.link_twins(units)
+        self._start(units["low"], units["high"], self.price)
+        state["has_side"], state["best"] = True, self.best + side.price * side.overuse(units["best"])
+
     def _start(self, low: Floats, high: Floats, price: float) -> None:
         self._tree = tree = Tree.empty(4 if len(low) > 200 else 32, len(low))
         root = tree.ranges[0]
         root["low"], root["high"] = low, high
         root["tangent"] = (low + high) / 2 if self.best == math.inf else self._units["best"]
-        tree.nodes[0] = 0.0, -math.inf, price, 0.0
+        tree.nodes[0] = 0.0, -math.inf, price, 0.0, 0.0
         self._state["open_count"], self._state["node_count"], self._state["closed_bound"] = 1, 0, math.inf

@@ -11,7 +11,7 @@ from gridmerit.solvers.exact.branch.dual import Workspace, load_ranges
 from gridmerit.solvers.exact.branch.node import bound_node, tolerance_of
 from gridmerit.solvers.exact.branch.pieces import Record, Records, record_type
 
-NODE = record_type("rank bound price depth")
+NODE = record_type("rank bound price toll depth")
 RANGE = record_type("low high tangent")
 # Times a node's depth, this ranks it before any bound.
 DIVE_RANK = -1e100
@@ -57,6 +57,7 @@ def explore(periods: Records, units: Records, space: Workspace, tree: Tree, work
             if piece_count == 0:
                 continue
             period.node_count += 1
+            period.toll = node.toll
             own_bound, price, unit, mw = bound_node(period, units, space, node.price)
             bound = max(bound, own_bound)
             if period.node_count == 1:
@@ -66,7 +67,7 @@ def explore(periods: Records, units: Records, space: Workspace, tree: Tree, work
                 for upper in (False, True):
                     place = tree.order[period.open_count]
                     child = tree.nodes[place]
-                    child.bound, child.price, child.depth = bound, price, depth
+                    child.bound, child.price, child.toll, child.depth = bound, price, period.toll, depth
                     child.rank = DIVE_RANK * depth if dives else bound
                     _store_half(units, slots, tree.ranges[place], unit, mw, upper)
                     _push(period, tree.order, tree.nodes)

@@ -1,0 +1,129 @@
+"""The bound of a node under one side constraint: a reserve, or the loss cap.
+
+Each is Σ use(P) ≤ limit, where a unit's use is a line with a floor. (With the balance met, the loss is the sum of the
+outputs less the demand.) Adding toll·(Σ use − limit) to the costs gives a bound for any toll from 0 up to the price of
+missing the limit. The bound is concave in the toll, and its slope is the overuse.
+"""
+
+import math
+
+from gridmerit.solvers.compiled import kernel
+from gridmerit.solvers.exact.branch.dual import (
+    HOPELESS,
+    Relaxed,
+    Workspace,
+    load_ranges,
+    maximise,
+    next_trial,
+    terms_at,
+    use_at,
+)
+from gridmerit.solvers.exact.branch.pieces import Record, Records, cost_at, least_on_piece
+
+# A node that still overuses at this many times the usual price is closed, with the bound that it has reached.
+HIGHEST_TOLL = 1e6
+
+
+@kernel
+def maximise_with_toll(
+    period: Record, units: Records, space: Workspace, price: float, cutoff: float, precision: float
+) -> Relaxed:
+    """Find the best toll, from `period.toll`. Leaves it on the pieces, and the relaxed schedule in the slots."""
+    slots, clipped, ends = space.slots, space.clipped, space.toll_ends
+    low_toll, low_bound, overuse = -math.inf, 0.0, 0.0
+    high_toll, high_bound, underuse = math.inf, 0.0, 0.0
+    toll, best_toll, best = period.toll, period.toll, Relaxed(-math.inf, price, -1, 0.0, 0.0, 0.0)
+    stride = 0.05 * max(toll, period.price_scale)
+    for attempt in range(60):
+        _charge(units, space.pieces, slots, clipped, toll)
+        offset = -toll * (period.use_limit + period.slack_mw)  # the slack covers rounding, which a toll magnifies
+        found = maximise(period, slots, clipped, space.replies, price, cutoff - offset, precision / 4)
+        bound, price = found.bound + offset, found.price
+        if bound > best.bound:
+            best_toll, best = toll, Relaxed(bound, price, -1, 0.0, 0.0, 0.0)
+        if found.bound >= cutoff - offset:
+            return Relaxed(best.bound, best.price, HOPELESS, 0.0, 0.0, 0.0)
+        slope = _relaxed_use(units, slots, found) - period.use_limit
+        is_over = slope > period.use_slack
+        at_the_top = toll == period.overuse_price if is_over else toll == 0 or slope >= -period.use_slack
+        for index in range(len(slots)):
+            for end in range(2):
+                if at_the_top or is_over == (end == 0):
+                    ends[end, index] = slots[index].mw
+        if at_the_top:
+            overuse, underuse = 0.0, 1.0
+            break
+        if is_over:
+            low_toll, low_bound, overuse = toll, bound, slope
+        else:
+            high_toll, high_bound, underuse = toll, bound, -slope
+        width = high_toll - low_toll
+        if width == math.inf:
+            if is_over and toll > HIGHEST_TOLL * period.price_scale and period.overuse_price == math.inf:
+                return Relaxed(best.bound, best.price, HOPELESS, 0.0, 0.0, 0.0)
+            toll = min(toll + stride, period.overuse_price) if is_over else max(toll - stride, 0.0)
+            stride *= 4
+            continue
+        toll, top = next_trial((low_toll, low_bound, overuse), (high_toll, high_bound, underuse), attempt)
+        if top - best.bound <= precision:
+            break
+    period.toll = best_toll
+    # With losses, stay a little inside the limit: closing the true balance moves a unit once more.
+    margin = 25 * precision / max(best_toll, period.price_scale) if len(space.b) and overuse else 0.0
+    share = min((overuse + margin) / (overuse + underuse), 1.0)
+    for index in range(len(slots)):
+        slots[index].mw = ends[0, index] + share * (ends[1, index] - ends[0, index])
+    _charge(units, space.pieces, slots, clipped, best_toll)
+    return _worst_placed(period, units, space.pieces, slots, clipped, best)
+
+
+@kernel
+def _charge(units: Records, pieces: Records, slots: Records, clipped: Records, toll: float) -> None:
+    """Reload the node's pieces with toll·use added. They are cut where the use bends, so it is straight on each."""
+    load_ranges(units, pieces, slots, clipped)
+    for index in range(len(slots)):
+        unit = units[index]
+        for place in range(slots[index].first, slots[index].stop):
+            piece = clipped[place]
+            is_flat = unit.use_slope * ((piece.low + piece.high) / 2 - unit.use_zero) <= unit.use_floor
+            slope = 0.0 if is_flat else toll * unit.use_slope
+            constant = toll * unit.use_floor if is_flat else -slope * unit.use_zero
+            piece.constant += constant
+            piece.linear += slope
+            piece.low_cost += constant + slope * piece.low
+            piece.high_cost += constant + slope * piece.high
+            piece.low_slope += slope
+            piece.high_slope += slope
+
+
+@kernel
+def _relaxed_use(units: Records, slots: Records, relaxed: Relaxed) -> float:
+    """The use of the relaxed schedule, in which the split unit counts as a mix of its two replies."""
+    total = 0.0
+    for index in range(len(slots)):
+        unit, mw = units[index], slots[index].mw
+        if index == relaxed.split_unit and relaxed.first_mw != relaxed.second_mw:
+            share = (mw - relaxed.first_mw) / (relaxed.second_mw - relaxed.first_mw)
+            total += (1 - share) * use_at(unit, relaxed.first_mw) + share * use_at(unit, relaxed.second_mw)
+        else:
+            total += use_at(unit, mw)
+    return total
+
+
+@kernel
+def _worst_placed(
+    period: Record, units: Records, pieces: Records, slots: Records, clipped: Records, best: Relaxed
+) -> Relaxed:
+    """Give each slot its true cost, and name the unit that lies furthest above its best reply as the one to split."""
+    worst, relaxed = 0.0, best
+    for index in range(len(slots)):
+        unit, slot = units[index], slots[index]
+        slot.cost = cost_at(pieces, unit.first, unit.stop, slot.mw)
+        pay, bend = terms_at(slot, best.price, best.price + period.loss_price)
+        least = math.inf
+        for place in range(slot.first, slot.stop):
+            least = min(least, least_on_piece(clipped[place], pay, bend)[0])
+        fair_cost = least + slot.mw * (pay - bend * slot.mw) - period.toll * use_at(unit, slot.mw)
+        if slot.cost - fair_cost > worst:
+            worst, relaxed = slot.cost - fair_cost, Relaxed(best.bound, best.price, index, slot.mw, slot.mw, fair_cost)
+    return relaxed
