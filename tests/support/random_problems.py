@@ -135,10 +135,10 @@ class _Draw(random.Random):
                 problem[f"reserve_{direction}_mw"] = [round(mw * self.uniform(0.7, 1.1)) for mw in held]
         if "losses" in problem and self.chance(0.25):
             share = (rules.loss(walk) / demand).max() * self.uniform(0.85, 1.15)
-            problem["max_loss_fraction"] = min(max(round(share, 5), 0.001), 0.9)
+            problem["max_loss_fraction"] = min(max(round(float(share), 5), 0.001), 0.9)
         if self.emitting and self.chance(0.6) and any("emission" in unit for unit in problem["units"]):
             emitted = sum(rules.emitted(period, row) for period, row in enumerate(walk))
-            problem["max_emissions"] = max(round(emitted * self.uniform(0.92, 1.08), 1), 1)
+            problem["max_emissions"] = max(round(float(emitted) * self.uniform(0.92, 1.08), 1), 1)
         prices = {
             "shortage_price": (0.2, [0, 15, 100, 5000]),
             "surplus_price": (0.2, [0, 5, 300]),

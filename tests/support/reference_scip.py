@@ -19,7 +19,9 @@ class Plain:
         self.model.hideOutput()
         self.model.setParams({"limits/time": SECONDS, "numerics/feastol": 1e-7, "limits/gap": 1e-8})
         self.model.setParams({"heuristics/multistart/freq": -1, "heuristics/mpec/freq": -1})
-        self.model.setParam("constraints/nonlinear/tightenlpfeastol", False)
+        self.model.setParams(
+            {"constraints/nonlinear/tightenlpfeastol": False, "constraints/components/maxprerounds": 0}
+        )
         self.causes = CAUSES[: CAUSES.index(last_cause) + 1]
         self.outputs, self.priced, self.emitted, self.misses = [], [], [], []
         periods = periods or len(self.rules.demand)

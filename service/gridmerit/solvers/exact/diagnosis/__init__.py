@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from gridmerit.model import Diagnosis
-from gridmerit.physics import Reserve, System, Zones, is_feasible
+from gridmerit.physics import Floats, Reserve, System, Zones, is_feasible
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.diagnosis import wording
-from gridmerit.solvers.exact.diagnosis.arithmetic import first_period_out_of_reach
-from gridmerit.solvers.exact.diagnosis.questions import can_be_met, least_emissions, least_miss
+from gridmerit.solvers.exact.diagnosis.arithmetic import first_period_out_of_reach, greatest_loss
+from gridmerit.solvers.exact.diagnosis.questions import Constraint, can_be_met, least_emissions, least_miss
 
 
 def diagnose(system: System, control: Control) -> Diagnosis | None:
@@ -83,17 +83,30 @@ def _explain_last_period(system: System, control: Control) -> Diagnosis:
         if not is_met:
             cause, stage = candidate, relaxed
             break
-    if cause == "reserve":
-        return wording.reserve(stage, least_miss(stage, "reserve", control))
-    if cause == "loss_limit":
-        return wording.loss_limit(stage, least_miss(stage, "loss_limit", control))
+    if cause in ("reserve", "loss_limit"):
+        return _explain_side_constraint(stage, "reserve" if cause == "reserve" else "loss_limit", control)
     miss = least_miss(stage, "balance", control)
     if cause == "limits":
         return wording.limits(system, miss) if miss else wording.undetermined(period, period)
     return wording.ramp(stage, miss) if cause == "ramp" else wording.zones(stage, miss)
 
 
-def _explain_emission_limit(system: System, schedule: np.ndarray | None, control: Control) -> Diagnosis | None:
+def _explain_side_constraint(system: System, cause: Constraint, control: Control) -> Diagnosis:
+    """Where keeping the constraint in earlier periods already rules out the last one's balance, measure the balance."""
+    if (miss := least_miss(system, cause, control)) is not None:
+        return wording.reserve(system, miss) if cause == "reserve" else wording.loss_limit(system, miss)
+    return wording.held_back(system, cause, least_miss(_waived_at_the_end(system, cause), "balance", control))
+
+
+def _waived_at_the_end(system: System, cause: Constraint) -> System:
+    is_last = np.arange(system.period_count) == system.period_count - 1
+    if cause == "loss_limit" and system.loss_cap is not None:
+        return replace(system, loss_cap=np.where(is_last, greatest_loss(system), system.loss_cap))
+    up, down = (side._replace(required=side.required * ~is_last) for side in (system.reserve_up, system.reserve_down))
+    return replace(system, reserve_up=up, reserve_down=down)
+
+
+def _explain_emission_limit(system: System, schedule: Floats | None, control: Control) -> Diagnosis | None:
     cleanest, at_least = least_emissions(system, schedule, control)
     if cleanest is not None and is_feasible(system, cleanest):
         return None

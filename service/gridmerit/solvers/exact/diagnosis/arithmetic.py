@@ -63,6 +63,14 @@ def trapped_units(system: System) -> Flags:
     return trapped
 
 
+def greatest_loss(system: System) -> float:
+    """A figure that the last period's loss cannot pass."""
+    if system.losses is None:
+        return 0.0
+    size, (b, b0, b00) = np.maximum(np.abs(system.floor[-1]), np.abs(system.ceiling[-1])), system.losses
+    return float(b00 + np.abs(b0) @ size + (0.0 if b is None else size @ np.abs(b) @ size))
+
+
 def _net(system: System, output: Floats) -> Floats:
     net: Floats = output.sum(axis=1) - loss_mw(system, output)
     return net

@@ -60,7 +60,7 @@ def least_miss(system: System, constraint: Constraint, control: Control) -> Miss
         if (zone_depths(system, relaxed.output) <= TOLERANCE_MW).all():
             best = _measure(system, constraint, relaxed.output)
     if best is None or best.mw - at_least > 1e-6 * best.mw + balance_tolerance(system)[-1]:
-        finding = nearest_outputs(system, constraint, control if best is None else control.within(PROOF_SECONDS))
+        finding = nearest_outputs(system, constraint, control, math.inf if best is None else PROOF_SECONDS)
         if finding.output is not None:
             found = _measure(system, constraint, finding.output)
             best = found if best is None or found.mw < best.mw - TOLERANCE_MW else best

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gridmerit.model import Diagnosis
-from gridmerit.physics import TOLERANCE_MW, Flags, Floats, System, evaluate, loss_mw, loss_slopes
+from gridmerit.physics import TOLERANCE_MW, Flags, Floats, Reserve, System, evaluate, loss_mw, loss_slopes
 from gridmerit.solvers.exact.diagnosis.arithmetic import Miss, trapped_units
 
 MOST_NAMED = 5
@@ -69,37 +69,42 @@ def zones(system: System, miss: Miss | None) -> Diagnosis:
     return _diagnosis("zones", system, miss, barred, _demand(system) + facts, advice)
 
 
-def reserve(system: System, miss: Miss | None) -> Diagnosis:
+def reserve(system: System, miss: Miss) -> Diagnosis:
+    assert miss.output is not None
     period = system.period_count - 1
-    sides = {"up": system.reserve_up, "down": system.reserve_down}
-    if miss is None or miss.output is None:
-        sides = {name: side for name, side in sides.items() if side.required.any()}
-        facts = f"Period {period} cannot be met while reserve is held in it and in the periods before it"
-    else:
-        figures = evaluate(system.window(period, period + 1), miss.output[None])
-        lacking = {"up": figures.reserve_up.shortage[0], "down": figures.reserve_down.shortage[0]}
-        sides = {name: side for name, side in sides.items() if lacking[name] > 1e-6 * miss.mw} or sides
-        wanted = " and ".join(f"{_figure(side.required[-1])} MW of {name}ward" for name, side in sides.items())
-        facts = f"Period {period} needs {wanted} reserve, but meeting demand leaves it {_size(miss)}"
-    able = system.online[-1] & np.any([side.unit_cap > 0 for side in sides.values()], axis=0)
-    fields = " or ".join(f"reserve_{name}_mw" for name in sides)
-    advice = f"Lower {fields}, change which units are online, or set reserve_shortage_price to let reserve fall short."
-    return _diagnosis("reserve", system, miss, able, facts, advice)
+    figures = evaluate(system.window(period, period + 1), miss.output[None])
+    lacking = {"up": figures.reserve_up.shortage[0], "down": figures.reserve_down.shortage[0]}
+    sides = {name: side for name, side in _reserve_sides(system).items() if lacking[name] >= 1e-6 * miss.mw}
+    wanted = " and ".join(f"{_figure(side.required[-1])} MW of {name}ward" for name, side in sides.items())
+    facts = f"Period {period} needs {wanted} reserve, but meeting demand leaves it {_size(miss)}"
+    return _diagnosis("reserve", system, miss, _able_to_hold(system, sides), facts, _reserve_advice(sides))
 
 
-def loss_limit(system: System, miss: Miss | None) -> Diagnosis:
+def loss_limit(system: System, miss: Miss) -> Diagnosis:
     assert system.loss_cap is not None
     period, cap, demand = system.period_count - 1, system.loss_cap[-1], system.demand[-1]
-    if miss is None:
-        facts = f"Period {period} cannot be met while losses stay within their limit in it and in the periods before it"
-        return _diagnosis("loss_limit", system, None, system.online[-1], facts, "Raise max_loss_fraction or remove it.")
     facts = (
         f"In period {period}, max_loss_fraction allows {_figure(cap)} MW of losses, but they cannot be brought below "
         f"{_figure(cap + miss.mw)} MW: {_size(miss)}"
     )
-    target = f"to {_rounded_up((cap + miss.mw) / demand)}" if demand > 0 else "where demand is positive"
-    advice = f"Raise max_loss_fraction {target}, or replace it with a loss_price."
-    return _diagnosis("loss_limit", system, miss, system.online[-1], facts, advice)
+    remedy = (
+        f"Raise max_loss_fraction to {_rounded_up((cap + miss.mw) / demand)}" if demand > cap + miss.mw else "Remove it"
+    )
+    return _diagnosis("loss_limit", system, miss, system.online[-1], facts, f"{remedy}, or use a loss_price instead.")
+
+
+def held_back(system: System, cause: str, miss: Miss | None) -> Diagnosis:
+    """Reserve or the loss limit, kept in earlier periods, leaves the units too far from the last period's demand."""
+    if cause == "reserve":
+        sides = _reserve_sides(system)
+        keeping, units, advice = "reserve is held", _able_to_hold(system, sides), _reserve_advice(sides)
+    else:
+        keeping, units = "losses stay within max_loss_fraction", system.online[-1]
+        advice = "Raise max_loss_fraction, or use a loss_price instead."
+    if miss is None:
+        return _diagnosis(cause, system, None, units, f"{_demand(system)}it cannot be met while {keeping}", advice)
+    facts = f"{_demand(system)}the units cannot reach it while {keeping} in the periods before it: {_size(miss)}"
+    return _diagnosis(cause, system, miss, units, facts, advice)
 
 
 def emission_limit(system: System, cleanest: Floats | None, at_least: float) -> Diagnosis:
@@ -155,6 +160,21 @@ def _way_out(system: System, miss: Miss | None, remedy: str) -> str:
     if system.shortage_price is not None:
         return f"Shedding all demand is not enough. {remedy}, or let the pumps and loads among the units take less."
     return f"{remedy}, or set shortage_price to let load be shed."
+
+
+def _reserve_sides(system: System) -> dict[str, Reserve]:
+    sides = {"up": system.reserve_up, "down": system.reserve_down}
+    return {name: side for name, side in sides.items() if side.required.any()}
+
+
+def _able_to_hold(system: System, sides: dict[str, Reserve]) -> Flags:
+    able: Flags = system.online[-1] & np.any([side.unit_cap > 0 for side in sides.values()], axis=0)
+    return able
+
+
+def _reserve_advice(sides: dict[str, Reserve]) -> str:
+    fields = " or ".join(f"reserve_{name}_mw" for name in sides)
+    return f"Lower {fields}, change which units are online, or set reserve_shortage_price to let reserve fall short."
 
 
 def _demand(system: System) -> str:

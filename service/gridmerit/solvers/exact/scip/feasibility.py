@@ -26,6 +26,6 @@ def find_schedule(system: System, control: Control, hint: Floats | None = None) 
     return Outcome()
 
 
-def nearest_outputs(system: System, constraint: Goal, control: Control) -> Finding:
+def nearest_outputs(system: System, constraint: Goal, control: Control, seconds: float) -> Finding:
     """The outputs at which the last period misses one constraint by the fewest MW, while all others hold."""
-    return run(Task(system, constraint, 1e-8, TOLERANCE_MW / 100, care=Care.UTMOST), control)
+    return run(Task(system, constraint, 1e-8, TOLERANCE_MW / 100, care=Care.UTMOST), control, seconds)

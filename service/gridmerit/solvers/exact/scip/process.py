@@ -7,6 +7,7 @@ terminal, takes only itself down, and can be killed at any moment, even while it
 import atexit
 import contextlib
 import logging
+import math
 import os
 import pickle
 import queue
@@ -21,6 +22,7 @@ from gridmerit.solvers.exact.scip.task import Finding, Task
 
 POLL_SECONDS = 0.02
 GRACE_SECONDS = 0.3  # past the time limit, for SCIP to stop by itself and hand in its last schedule
+RESTART_SECONDS = 2.0  # within the time limit, waiting this long for a late run is cheaper than a new process
 START_SECONDS = 120.0
 
 logger = logging.getLogger(__name__)
@@ -80,24 +82,27 @@ class _Child:
 _idle: list[_Child] = []
 
 
-def run(task: Task, control: Control, on_finding: Callable[[Finding], None] | None = None) -> Finding:
-    """SCIP's last finding before it finished, failed, ran out of time or was cancelled."""
+def run(
+    task: Task, control: Control, seconds: float = math.inf, is_enough: Callable[[Finding], bool] | None = None
+) -> Finding:
+    """SCIP's last finding before it finished, failed, had its `seconds`, or was stopped by `control` or `is_enough`."""
     latest = Finding()
     if control.stopped():
         return latest
     child = None
     try:
         child = _take_child(control)
-        child.send(task, control.remaining())
-        deadline = control.elapsed() + control.remaining() + GRACE_SECONDS
+        child.send(task, min(seconds, control.remaining()))
+        deadline = control.elapsed() + min(seconds + RESTART_SECONDS, control.remaining() + GRACE_SECONDS)
 
         def give_up() -> bool:
-            return control.stopped() and (control.cancelled() or control.elapsed() > deadline)
+            control.stopped()  # passes on any progress that is due
+            return control.cancelled() or control.elapsed() > deadline
 
         while (finding := child.receive(give_up)) is not None:
             latest = finding
-            if on_finding is not None:
-                on_finding(finding)
+            if is_enough is not None and is_enough(finding):
+                return latest
         _idle.append(child)
         child = None
     except TimeoutError:

@@ -12,7 +12,7 @@ from gridmerit.solvers.exact.scip.constraints import add_constraints, add_emissi
 from gridmerit.solvers.exact.scip.costs import add_costs, money_scale
 from gridmerit.solvers.exact.scip.formulation import Expression, Formulation
 from gridmerit.solvers.exact.scip.polish import polish
-from gridmerit.solvers.exact.scip.task import Care, Finding, Goal, Task
+from gridmerit.solvers.exact.scip.task import MOST_TERMS, Care, Finding, Goal, Task, term_count
 
 REPORT_INTERVAL_SECONDS = 0.2
 FINISHED = ("optimal", "gaplimit", "infeasible")
@@ -23,6 +23,8 @@ def search(task: Task, seconds: float, tell: Callable[[Finding], None]) -> None:
     deadline = time.monotonic() + seconds
     if task.goal == "nothing" and task.start is not None and (repaired := polish(task.system, task.start)) is not None:
         tell(Finding(repaired, finished=True))
+        return
+    if term_count(task.system) > MOST_TERMS:
         return
     start = task.start if task.goal == "cost" else None
     form = Formulation(task.system, start)
@@ -73,7 +75,9 @@ def _configure(model: Model, task: Task, scale: float, seconds: float) -> None:
             "presolving/donotaggr": True,
             "presolving/donotmultaggr": True,
             "misc/catchctrlc": False,
-            # These two spend most of a small problem's time in Ipopt, for nothing.
+            # These spend most of a small problem's time on subproblems, for nothing.
+            "constraints/components/maxprerounds": 0,
+            "heuristics/undercover/freq": -1,
             "heuristics/multistart/freq": -1,
             "heuristics/mpec/freq": -1,
         }

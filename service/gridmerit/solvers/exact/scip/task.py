@@ -5,7 +5,11 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from gridmerit.physics import Floats, System
+
+MOST_TERMS = 500_000  # past this a model takes gigabytes, and SCIP would not finish its first relaxation
 
 # What to minimise. "balance", "reserve" and "loss_limit" are the MW by which the last period misses that constraint.
 Goal = Literal["cost", "nothing", "balance", "reserve", "loss_limit"]
@@ -37,3 +41,9 @@ class Finding(NamedTuple):
     output: Floats | None = None
     bound: float = -math.inf
     finished: bool = False  # SCIP closed the gap, rather than failing or being stopped
+
+
+def term_count(system: System) -> int:
+    """Roughly the size of the model."""
+    products = 0 if system.losses is None or system.losses.b is None else int(np.count_nonzero(system.losses.b)) // 4
+    return system.period_count * (2 * len(system.segments.low) + len(system.zones.low) + products)

@@ -1,0 +1,44 @@
+"""The whole `exact` method on seeded problems that mix every feature. `benchmarks.crosscheck` runs thousands."""
+
+import math
+from types import SimpleNamespace
+
+import pytest
+
+import gridmerit
+from tests.support.fleets import problem, unit
+from tests.support.random_problems import random_problem, random_scales, rescaled
+from tests.support.reference_check import result_faults
+from tests.support.reference_grid import brute_force
+from tests.support.reference_scip import plain_optimum
+
+ZONED = problem([unit(prohibited_zones_mw=[[40, 70]]), unit(linear=50)], 50)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1050))
+def test_no_false_claim_and_small_problems_are_proven(seed):
+    data, scales = random_problem(seed), random_scales(seed)
+    result = gridmerit.solve(rescaled(data, *scales), {"time_limit_seconds": 120})
+    assert result_faults(data, result, *scales) == []
+
+
+def test_both_references_find_a_worked_optimum():
+    assert brute_force(ZONED) == pytest.approx(900)
+    assert plain_optimum(ZONED) == pytest.approx(900)
+    assert brute_force(ZONED | {"demand_mw": 300}) == plain_optimum(ZONED | {"demand_mw": 300}) == math.inf
+
+
+@pytest.mark.parametrize(
+    ("status", "output", "objective", "lower_bound", "fault"),
+    [
+        ("infeasible", None, None, None, "FALSE INFEASIBLE"),
+        ("optimal", [30, 20], 1300, 900, "FALSE OPTIMAL"),
+        ("feasible", [30, 20], 1300, 901, "FALSE BOUND"),
+        ("optimal", [50, 0], 500, 500, "INVALID SCHEDULE"),
+        ("optimal", [40, 10], 899, 899, "WRONG OBJECTIVE"),
+    ],
+)
+def test_the_check_catches_each_false_claim(status, output, objective, lower_bound, fault):
+    periods = [SimpleNamespace(output_mw=output)]
+    result = SimpleNamespace(status=status, periods=periods, objective=objective, lower_bound=lower_bound, gap=None)
+    assert result_faults(ZONED, result)[0].startswith(fault)

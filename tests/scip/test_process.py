@@ -1,0 +1,120 @@
+"""The SCIP process stops when told, keeps quiet, and takes nothing down with it."""
+
+import math
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from benchmarks.fleets import fleet
+from gridmerit.physics import is_feasible
+from gridmerit.solvers.control import Control
+from gridmerit.solvers.exact import scip
+from gridmerit.solvers.exact.scip import parts
+from gridmerit.solvers.exact.scip.feasibility import find_schedule
+from gridmerit.solvers.outcome import Outcome
+from tests.support.fleets import problem, system_of, unit
+
+SLACK_SECONDS = 10  # generous, for a loaded machine: left alone, these solves would take hours
+SMALL = problem([unit(prohibited_zones_mw=[[40, 70]]), unit(linear=50)], 50)
+
+
+@pytest.fixture(scope="module")
+def hard_day():
+    return system_of(fleet(8, 12, valves=True, ramp_share=0.3))
+
+
+def scip_children(parent):
+    return [child for child in parent.children() if child.status() != "zombie" and "scip.child" in child.cmdline()[-1]]
+
+
+def test_the_time_limit_leaves_a_schedule(hard_day):
+    start, control = find_schedule(hard_day, Control(120)), Control(1)
+    outcome = scip.solve(hard_day, control, 1e-6, start)
+    assert control.elapsed() < 1 + SLACK_SECONDS
+    assert is_feasible(hard_day, outcome.output)
+
+
+def test_a_cancel_keeps_the_schedule_and_the_bound(hard_day):
+    seen = []
+    control = Control(3600, seen.append, lambda: any(point.lower_bound is not None for point in seen))
+    outcome = scip.solve(hard_day, control, 1e-6, Outcome())
+    assert control.elapsed() < seen[-1].seconds + SLACK_SECONDS
+    assert is_feasible(hard_day, outcome.output)
+    assert outcome.lower_bound >= seen[-1].lower_bound
+
+
+def test_a_cancel_interrupts_the_building_of_a_large_model():
+    system = system_of(fleet(2000, 24, valves=True, ramp_share=0.3))
+    control = Control(3600, cancelled=lambda: control.elapsed() > 0.5)
+    assert not scip.solve(system, control, 1e-6, Outcome()).is_infeasible
+    assert control.elapsed() < SLACK_SECONDS
+
+
+def test_a_model_too_large_for_the_time_is_declined():
+    system = system_of(fleet(3000, 24, valves=True, ramp_share=1))
+    share = (system.demand - system.floor.sum(axis=1)) / (system.ceiling - system.floor).sum(axis=1)
+    start = system.floor + share[:, None] * (system.ceiling - system.floor)
+    control = Control(10)
+    outcome = scip.solve(system, control, 1e-6, Outcome(start))
+    assert (outcome.output == start).all()
+    assert outcome.lower_bound == -math.inf
+    assert not control.stopped()
+
+
+def test_it_gives_up_when_it_cannot_catch_another_engines_bound(hard_day, monkeypatch):
+    monkeypatch.setattr(parts, "PATIENCE_SECONDS", 0.3)
+    start = find_schedule(hard_day, Control(120))
+    rough = scip.solve(hard_day, Control(120), 0.8, start).lower_bound
+    control = Control(300)
+    scip.solve(hard_day, control, 1e-6, Outcome(start.output, lower_bound=1.04 * rough))
+    assert not control.stopped()
+
+
+def test_a_crash_costs_one_run(hard_day, caplog):
+    crashed = []
+
+    def crash_once(progress):
+        if progress.lower_bound is not None and not crashed:
+            crashed.extend(scip_children(psutil.Process()))
+            for child in crashed:
+                child.kill()
+
+    control = Control(3600, crash_once, lambda: "SCIP process failed" in caplog.text)
+    assert is_feasible(hard_day, scip.solve(hard_day, control, 1e-6, Outcome()).output)
+    assert crashed
+    assert scip.solve(system_of(SMALL), Control(120), 1e-6, Outcome()).lower_bound == pytest.approx(900)
+
+
+def test_it_prints_nothing_and_ends_with_a_killed_parent():
+    script = f"""
+import sys
+from gridmerit.model import Problem
+from gridmerit.physics import build_system
+from gridmerit.solvers.control import Control
+from gridmerit.solvers.exact import scip
+from gridmerit.solvers.outcome import Outcome
+outcome = scip.solve(build_system(Problem(**{SMALL!r})), Control(120), 0, Outcome())
+print(round(outcome.lower_bound), "pyscipopt" in sys.modules, flush=True)
+input()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen([sys.executable, "-c", script], text=True, **pipes) as parent:
+        try:
+            assert parent.stdout.readline() == "900 False\n"
+            (child,) = scip_children(psutil.Process(parent.pid))
+        finally:
+            parent.kill()
+    deadline = time.monotonic() + 60
+    while is_running(child) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert not is_running(child)
+
+
+def is_running(process):
+    try:
+        return process.status() != "zombie"
+    except psutil.NoSuchProcess:
+        return False
