@@ -11,6 +11,7 @@ from gridmerit.imports.matpower.messages import excerpt
 CONSTANTS = {"Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan, "pi": math.pi, "true": 1, "false": 0}
 RESERVED_NAMES = {*CONSTANTS, "sqrt"}
 DEEPEST_NESTING = 20
+LONGEST_ROW = 1_000_000
 
 # Python's `float` also takes 1_000, "infinity" and other scripts' digits, which MATLAB does not.
 _PLAIN_ROW = re.compile(r"[0-9eE.+\- \t\v,]*+")
@@ -26,6 +27,8 @@ class NotANumber(ValueError):
 
 
 def row_values(row: str) -> list[float]:
+    if len(row) > LONGEST_ROW:
+        raise NotANumber(f"a row is longer than {LONGEST_ROW:,} characters")
     if _EMPTY_CELL.search(row):
         raise NotANumber("two commas enclose an empty cell")
     if _PLAIN_ROW.fullmatch(row):
@@ -49,7 +52,7 @@ _END = _Token("")
 
 
 class _Row:
-    """Recursive descent with MATLAB's precedence: ^ from the left, then signs, then * and /, then + and −."""
+    """Recursive descent with MATLAB's precedence: ^, then signs, then * and /, then + and −."""
 
     def __init__(self, text: str) -> None:
         self._tokens: Iterator[_Token] = (
@@ -105,7 +108,7 @@ class _Row:
 
     def _power(self, depth: int) -> float:
         value = self._operand(depth)
-        while self._next.text == "^":
+        if self._next.text == "^":  # a^b^c is refused: MATLAB groups it in two ways, by the signs in it
             self._take()
             value = _real_power(value, self._sign() * self._operand(depth))
         return value

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 
 import numpy as np
@@ -23,7 +24,7 @@ Mask = NDArray[np.bool_]
 DC_STATUS, DC_PF, DC_QF, DC_QT, DC_LOSS0, DC_LOSS1 = 2, 3, 5, 6, 15, 16
 LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17}
 THREE_PHASE_TABLES = ("bus3p", "line3p", "xfmr3p", "load3p", "gen3p", "shunt3p", "buslink")
-READ_OR_HARMLESS = {*LEAST_COLUMNS, "baseMVA", "version", "areas"}
+READ_OR_HARMLESS = {*LEAST_COLUMNS, "baseMVA", "version", "areas", "f", "et", "success", "iterations"}
 MOST_FAULTS = 100
 
 
@@ -41,9 +42,13 @@ class Case:
 
     def bus_rows(self, numbers: Floats) -> Indices:
         """The row of each bus number. Numbers may have gaps and stand in any order."""
-        known = self.bus.values[:, BUS_I]
-        order = np.argsort(known)
-        return order[np.searchsorted(known, numbers, sorter=order)]
+        rows, known = self._by_number
+        return rows[np.searchsorted(known, numbers)]
+
+    @cached_property
+    def _by_number(self) -> tuple[Indices, Floats]:
+        rows = np.argsort(self.bus.values[:, BUS_I])
+        return rows, self.bus.values[rows, BUS_I]
 
     def bus_label(self, row: int) -> str:
         name = " ".join(self.bus_names[row][:60].split()) if self.bus_names else ""

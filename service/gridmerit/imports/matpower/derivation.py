@@ -1,15 +1,17 @@
 """Expand the loss, dispatch, and expand again at the new point, until the dispatch settles."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gridmerit import solvers
 from gridmerit.imports.matpower.expansion import Formula, expand_loss
-from gridmerit.imports.matpower.loadflow import flat_voltage, follow, loss_mw, solve_flow
+from gridmerit.imports.matpower.loadflow import Flow, flat_voltage, follow, loss_mw, solve_flow
 from gridmerit.imports.matpower.network import Network, Phasors
 from gridmerit.model import Losses, Problem, Request, Result
 from gridmerit.model.base import LARGEST_AMOUNT, LARGEST_MW
@@ -20,7 +22,7 @@ LOAD_FRACTIONS = (0.8, 1.1)
 MOST_EXPANSIONS = 40
 MOST_HALVINGS = 8
 SETTLED_MW = 1e-4
-SETTLED_COST = 1e-6
+SETTLED_COST = {"rel_tol": 1e-6, "abs_tol": 1e-6}
 
 
 class NoFormula(Exception):
@@ -28,11 +30,11 @@ class NoFormula(Exception):
 
 
 class Point(NamedTuple):
-    """Outputs with their load flow, in which the loads scale to take up the balance."""
+    """Outputs with their load flow at the case's load. They hold `slack_mw` more than was asked of them."""
 
     output_mw: Floats
     voltage: Phasors
-    imbalance_mw: float
+    slack_mw: float
 
 
 class Derived(NamedTuple):
@@ -48,57 +50,91 @@ class Derivation:
     deadline: float
 
     def run(self, stated_mw: Floats) -> Derived:
-        point, last_cost = self._first_point(stated_mw), np.inf
+        point, last_cost = self._first_point(stated_mw), None
+        is_shared_out = False
         for count in range(1, MOST_EXPANSIONS + 1):
             formula = self._expand(point)
             problem = self._with_losses(formula)
             result = self._dispatch(problem)
-            aim = np.array(result.periods[0].output_mw) if result.periods else self._nearest_limits(point, formula)
-            if result.total_cost is None and np.array_equal(aim, point.output_mw):
-                return Derived(problem, self._check(problem, formula, point, count), None)
-            point = self._towards(point, aim)
-            cost = np.inf if result.total_cost is None else result.total_cost
-            is_balanced = point.output_mw is aim and abs(point.imbalance_mw) < SETTLED_MW
-            if is_balanced and abs(cost - last_cost) < SETTLED_COST * max(abs(cost), 1):
-                return Derived(problem, self._check(problem, formula, point, count), point.voltage)
-            last_cost = cost
+            if result.total_cost is None or self._is_oversupplied(formula):
+                if is_shared_out:
+                    return self._undispatched(
+                        formula.tangent(point.output_mw) if result.periods else formula, point, count
+                    )
+                # A formula from far away may be at fault, so it gets a second chance near the units' limits.
+                point, is_shared_out = self._towards(point, self._shared_out())[0], True
+                continue
+            dispatch = np.array(result.periods[0].output_mw)
+            point, has_arrived = self._towards(point, dispatch)
+            is_steady = last_cost is not None and math.isclose(result.total_cost, last_cost, **SETTLED_COST)
+            if has_arrived and is_steady and abs(point.slack_mw) < SETTLED_MW:
+                return Derived(problem, self._check(problem, formula, point, dispatch, count), point.voltage)
+            last_cost, is_shared_out = result.total_cost, False
         raise NoFormula(
-            f"the dispatch and the load flow do not settle in {MOST_EXPANSIONS} rounds: they still differ by "
-            f"{abs(point.imbalance_mw):.3g} MW, at a lowest voltage of {np.abs(point.voltage).min():.3f} p.u."
+            f"the load flow does not converge on one dispatch in {MOST_EXPANSIONS} rounds: it still misses the balance "
+            f"by {abs(point.slack_mw):.3g} MW, at a lowest voltage of {np.abs(point.voltage).min():.3f} p.u."
         )
+
+    def _is_oversupplied(self, formula: Formula) -> bool:
+        """Whether the floors deliver too much. Far out, a quadratic can burn any surplus; a network cannot."""
+        return bool(self._floors.sum() - formula.loss_mw(self._floors) > self.network.demand_mw + SETTLED_MW)
+
+    def _undispatched(self, formula: Formula, point: Point, count: int) -> Derived:
+        problem = self._with_losses(formula)
+        return Derived(problem, self._check(problem, formula, point, point.output_mw, count), None)
+
+    @cached_property
+    def _floors(self) -> Floats:
+        return np.array([unit.min_mw for unit in self.lossless.units])
+
+    @cached_property
+    def _slack_shares(self) -> Floats:
+        """On the way, all units take up the imbalance by their ranges: it may be more than one bus can carry."""
+        ranges = np.array([unit.max_mw - unit.min_mw for unit in self.lossless.units])
+        return np.asarray(ranges / ranges.sum()) if ranges.any() else np.full(len(ranges), 1 / len(ranges))
+
+    @cached_property
+    def _balance(self) -> Phasors:
+        return np.bincount(self.network.unit_bus, self._slack_shares, self.network.bus_count).astype(np.complex128)
+
+    def _point(self, asked_mw: Floats, flow: Flow) -> Point:
+        slack_mw = -flow.extra_load * self.network.base_mva
+        return Point(asked_mw + slack_mw * self._slack_shares, flow.voltage, slack_mw)
+
+    def _shared_out(self) -> Floats:
+        """Every unit at the same share of its range, even if the load takes them past their limits."""
+        return np.asarray(self._floors + (self.network.demand_mw - self._floors.sum()) * self._slack_shares)
 
     def _first_point(self, stated_mw: Floats) -> Point:
         network = self.network
         for output in self._first_outputs(stated_mw):
             for start in (network.stated_voltage, flat_voltage(network)):
                 self._mind_the_time()
-                if flow := follow(network, start, network.injection(output), network.across_loads()):
-                    return Point(output, flow.voltage, flow.extra_load * network.base_mva)
+                if flow := follow(network, start, network.injection(output), self._balance):
+                    return self._point(output, flow)
         raise NoFormula(
             "the load flow does not converge, neither at the file's outputs nor with the load shared among the units; "
             "check the impedances, the loads and the voltage set-points."
         )
 
     def _first_outputs(self, stated_mw: Floats) -> Iterator[Floats]:
-        demand = self.network.demand_mw
-        if 0.9 * demand <= stated_mw.sum() <= 1.2 * demand:
+        if (np.abs(stated_mw) <= LARGEST_MW).all():
             yield stated_mw
-        low, high = self._limits()
-        yield low + (high - low) * np.clip((demand - low.sum()) / max((high - low).sum(), 1e-9), 0, 1)
-        if periods := self._dispatch(self.lossless).periods:
-            yield np.array(periods[0].output_mw)
+        yield self._shared_out()
+        for period in self._dispatch(self.lossless).periods:
+            yield np.array(period.output_mw)
 
-    def _towards(self, point: Point, aim: Floats) -> Point:
-        """The aim, or the farthest of some points on the way there whose load flow converges."""
+    def _towards(self, point: Point, aim: Floats) -> tuple[Point, bool]:
+        """The farthest of some points on the way whose load flow converges, and whether that is the aim."""
         network, output = self.network, aim
-        for _ in range(MOST_HALVINGS):
+        for halvings in range(MOST_HALVINGS):
             self._mind_the_time()
-            if flow := solve_flow(network, network.injection(output), network.across_loads(), point.voltage):
-                return Point(output, flow.voltage, flow.extra_load * network.base_mva)
+            if flow := solve_flow(network, network.injection(output), self._balance, point.voltage):
+                return self._point(output, flow), halvings == 0
             output = (output + point.output_mw) / 2
         raise NoFormula(
-            "the load flow does not converge at the cheapest dispatch: with its limits lifted, the network is driven "
-            f"to collapse (the lowest voltage on the way is {np.abs(point.voltage).min():.3f} p.u.)."
+            "the load flow does not converge at the cheapest dispatch: with no line ratings to hold it back, that asks "
+            "for more power to be moved than the network can carry."
         )
 
     def _expand(self, point: Point) -> Formula:
@@ -117,20 +153,14 @@ class Derivation:
         """By the default solver, so that the dispatch checked here is the one that the caller will get."""
         result = solvers.run(Request(problem=problem), cancelled=lambda: time.monotonic() > self.deadline)
         self._mind_the_time()
+        if result.status == "unsolved":
+            raise NoFormula("the solver found no dispatch for the loss formula in its time.")
         return result
 
-    def _limits(self) -> Floats:
-        return np.array([(unit.min_mw, unit.max_mw) for unit in self.lossless.units]).T
-
-    def _nearest_limits(self, point: Point, formula: Formula) -> Floats:
-        """Where the formula allows no dispatch: all units at their floors or at their ceilings, whichever is nearer."""
-        low, high = self._limits()
-        return np.asarray(low if low.sum() - formula.loss_mw(low) > self.network.demand_mw else high)
-
-    def _check(self, problem: Problem, formula: Formula, point: Point, count: int) -> LoadFlowCheck:
+    def _check(self, problem: Problem, formula: Formula, point: Point, output_mw: Floats, count: int) -> LoadFlowCheck:
         return LoadFlowCheck(
             loss_mw=loss_mw(self.network, point.voltage),
-            formula_loss_mw=formula.loss_mw(point.output_mw),
+            formula_loss_mw=formula.loss_mw(output_mw),
             iterations=count,
             load_levels=[self._load_level(problem, point, fraction) for fraction in LOAD_FRACTIONS],
         )

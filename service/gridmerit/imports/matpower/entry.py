@@ -68,7 +68,7 @@ def _dispatch_warnings(case: Case, live: Live, network: Network, derived: Derive
         yield from breaches(case, live, network, derived.voltage)
         return
     message = (
-        f"No dispatch meets the load of {network.demand_mw:.6g} MW and its loss. The formula is expanded with the "
-        "units at their limits and the loads scaled to match; the network's limits are not checked."
+        f"No dispatch meets the load of {network.demand_mw:.6g} MW and its loss. The formula is expanded at outputs "
+        "beyond the units' limits, and the network's limits are not checked."
     )
     yield warning("no_dispatch", message, "/demand_mw")

@@ -33,6 +33,10 @@ class Formula(NamedTuple):
     def loss_mw(self, output_mw: Floats) -> float:
         return float(output_mw @ self.b @ output_mw + self.b0 @ output_mw + self.b00)
 
+    def tangent(self, output_mw: Floats) -> "Formula":
+        bent = self.b @ output_mw
+        return Formula(np.zeros_like(self.b), self.b0 + 2 * bent, float(self.b00 - bent @ output_mw))
+
 
 def expand_loss(network: Network, voltage: Phasors, output_mw: Floats) -> Formula | None:
     """The formula around a solved flow, or None where the flow is at its very limit and has no derivatives."""

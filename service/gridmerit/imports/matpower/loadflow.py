@@ -19,6 +19,7 @@ from gridmerit.physics import Floats
 
 TOLERANCE_PER_UNIT = 1e-9
 MOST_NEWTON_STEPS = 25
+PATIENCE = 4  # steps without a new least mismatch
 LARGEST_ANGLE_STEP = 1.0
 LARGEST_MAGNITUDE_STEP = 0.2
 # The equations also have solutions at which the voltage has collapsed. No network runs there.
@@ -39,11 +40,15 @@ def solve_flow(network: Network, injection: Phasors, balance: Phasors, start: Ph
     angle_buses, load_buses = network.angle_buses, network.load_buses
     # Very short branches leave this much rounding in their buses' power.
     tolerance = max(TOLERANCE_PER_UNIT, 1e-14 * np.abs(network.admittance.diagonal()).max())
+    errors: list[float] = []
     for _ in range(MOST_NEWTON_STEPS):
         voltage = magnitude * np.exp(1j * angle)
         mismatch = _equations(network, bus_power(network, voltage) - injection + extra_load * balance)
-        if np.abs(mismatch).max() < tolerance:
+        errors.append(float(np.abs(mismatch).max()))
+        if errors[-1] < tolerance:
             return Flow(voltage, extra_load) if magnitude.min() > LEAST_VOLTAGE else None
+        if len(errors) > PATIENCE and min(errors[-PATIENCE:]) > min(errors[:-PATIENCE]):
+            return None
         factors = factorised_jacobian(network, voltage, balance)
         if factors is None or not np.isfinite(step := -factors.solve(mismatch)).all():
             return None

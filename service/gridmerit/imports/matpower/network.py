@@ -73,7 +73,7 @@ class Network:
 
     def at_reference(self) -> Phasors:
         """One per-unit of load at the reference bus: a balance taken up by the slack unit."""
-        return (np.arange(self.bus_count) == self.reference).astype(np.complex128)
+        return np.asarray(np.arange(self.bus_count) == self.reference, dtype=np.complex128)
 
     def across_loads(self) -> Phasors:
         """One per-unit of load, shared by all loads in proportion; at the reference if they add up to next to none."""
@@ -101,7 +101,7 @@ def build_network(case: Case, live: Live) -> Network:
         to_admittance=to_admittance,
         branch_ends=branch_ends,
         unit_bus=unit_bus,
-        load=(bus[:, PD] + 1j * bus[:, QD]) / base_mva,
+        load=np.asarray(bus[:, PD] + 1j * bus[:, QD], dtype=np.complex128) / base_mva,
         unit_reactive=np.bincount(unit_bus, np.where(holds_voltage[unit_bus], 0, gen[:, QG]), len(bus)) / base_mva,
         dc_injection=_dc_injection_mva(case, live) / base_mva,
         reference=int((references if references.any() else holds_voltage).argmax()),

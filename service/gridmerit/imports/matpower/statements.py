@@ -13,6 +13,7 @@ from gridmerit.model import InputWarning, InvalidInput
 # A version 1 file returns its tables one by one, and it is their order that says which is which.
 VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 NEVER_RUN = "Files are read as data and never run: write it out with savecase('plain.m', loadcase('this.m'))."
+MOST_ASSIGNMENTS = 1000
 
 _NAME = r"[A-Za-z]\w{0,62}+"
 _BLANK = r"[ \t\v]*+"
@@ -56,14 +57,18 @@ def read_contents(body: bytes) -> Contents:
 
 
 def _read_assignments(source: Source, position: int) -> tuple[dict[str, Table | Texts], list[InputWarning]]:
-    code = source.code
+    code, count = source.code, 0
     variables: dict[str, Table | Texts] = {}
     structs: set[str] = set()
     replaced: dict[str, InputWarning] = {}
     if (empty := _EMPTY_STRUCT.match(code, position)) and _STATEMENT_END.match(code, empty.end()):
         position = _skip_gap(source, empty.end())
     while assignment := _ASSIGNMENT.match(code, position):
-        target = assignment["target"]
+        target, count = assignment["target"], count + 1
+        if count > MOST_ASSIGNMENTS:
+            raise refusal(
+                source.line_at(position), f"the file has over {MOST_ASSIGNMENTS} assignments; a case has few."
+            )
         holders = [target[:index] for index, char in enumerate(target) if char == "."]
         if target in structs or any(holder in variables for holder in holders) or {target, *holders} & RESERVED_NAMES:
             break
