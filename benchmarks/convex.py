@@ -110,8 +110,9 @@ def main():
     print_table(header, map(fleet_row, sizes))
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore", FutureWarning)
-    print("Six units over 24 hours. Target: day-6 at least 100 times as fast as PyPSA.\n")
-    print_table(["Case", "gridmerit.solve", "PyPSA", "Speed-up"], map(pypsa_row, ["day-6", "day-6-slow-ramps"]))
+    rows = [pypsa_row(name) for name in ("day-6", "day-6-slow-ramps")]  # HiGHS prints a banner: keep it off the table
+    print("\nSix units over 24 hours. Target: day-6 at least 100 times as fast as PyPSA.\n")
+    print_table(["Case", "gridmerit.solve", "PyPSA", "Speed-up"], rows)
 
 
 if __name__ == "__main__":

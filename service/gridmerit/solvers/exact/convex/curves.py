@@ -65,7 +65,7 @@ class Curves(NamedTuple):
     def least_curvatures(self, low: Floats, high: Floats, emission_weight: float) -> Floats:
         """No second derivative between `low` and `high` is below this: each term is monotone or taken at its worst."""
         piece, emitted = self.pieces, self.emissions
-        least = 2 * piece.quadratic + 6 * np.minimum(piece.cubic * low, piece.cubic * high)
+        least: Floats = 2 * piece.quadratic + 6 * np.minimum(piece.cubic * low, piece.cubic * high)
         if self.has_ripple:
             least -= piece.amplitude * piece.frequency**2
         if emitted is not None and emission_weight:
