@@ -14,7 +14,8 @@ INTRODUCTION = """# The papers' results and ours
 
 `python -m benchmarks.papers` writes this page; do not edit it. Our figures are for the built-in examples, with seed 0
 and default options unless stated. They are costs in money per hour, or per day for `day-6`. The `exact` rows are
-proven optimal, so a lower printed figure cannot be a valid schedule. [Methods](methods.md) describes each method.
+proven optimal, so a printed figure that is lower by more than its rounding is no valid schedule.
+[Methods](methods.md) describes each method.
 """
 
 
@@ -101,7 +102,7 @@ def mansour():
 
 def kumaran():
     case = "cubic-5"
-    generation_alone = {"units": problem_of(case)["units"], "demand_mw": 1914.84}
+    generation_alone = {"units": problem_of(case)["units"], "demand_mw": 1914.84375}
     sample = audit(case, [201.17, 396.48, 305.07, 428.51, 469.14])
     return section(
         sources.KUMARAN,

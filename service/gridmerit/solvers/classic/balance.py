@@ -39,7 +39,8 @@ class Balance(NamedTuple):
             root = np.sqrt(np.maximum(slope**2 + 4 * total(coupled * direction) * mismatch, 0.0))
             slope = (slope + np.copysign(root, slope)) / 2
         share = np.divide(-mismatch, slope, out=np.zeros_like(slope), where=slope != 0)
-        return output + share.clip(0.0, 1.0)[..., None] * direction
+        moved: Floats = output + share.clip(0.0, 1.0)[..., None] * direction
+        return moved
 
     def restore(self, output: Floats, low: Floats, high: Floats) -> Floats:
         """Spread each row's mismatch over its units, within their limits, as far as those allow.

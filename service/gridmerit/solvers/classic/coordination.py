@@ -74,7 +74,8 @@ class Equations:
     def incremental_costs(self, output: Floats) -> Floats:
         linear, quadratic, cubic, amplitude, rate = self.terms
         slopes: Floats = linear + output * (2 * quadratic + 3 * cubic * output)
-        return slopes + amplitude * rate * np.exp(rate * output)
+        slopes += amplitude * rate * np.exp(rate * output)
+        return slopes
 
     def incremental_losses(self, output: Floats) -> Floats:
         losses = self.balance.losses
@@ -88,7 +89,10 @@ class Equations:
 
     def curvatures(self, output: Floats) -> Floats:
         _, quadratic, cubic, amplitude, rate = self.terms
-        return np.maximum(2 * quadratic + 6 * cubic * output + amplitude * rate**2 * np.exp(rate * output), 0.0)
+        residuals: Floats = np.maximum(
+            2 * quadratic + 6 * cubic * output + amplitude * rate**2 * np.exp(rate * output), 0.0
+        )
+        return residuals
 
     def coupling(self, price: float) -> Floats | None:
         """The losses' part of the Lagrangian's Hessian."""

@@ -61,7 +61,8 @@ def three_others(random: np.random.Generator, trial_count: int, size: int) -> In
     second += second >= first
     third += third >= np.minimum(first, second)
     third += third >= np.maximum(first, second)
-    return (np.arange(size) + np.array([first, second, third])) % size
+    others: Ints = (np.arange(size) + np.array([first, second, third])) % size
+    return others
 
 
 METHOD = Algorithm(run, width=lambda options: options.population).as_method(

@@ -85,7 +85,7 @@ def _downhill(equations: Equations, price: float, output: Floats, *steps: Floats
     rounding = 1e-14 * (abs(level) + abs(price) * np.abs(output).sum())
     for halvings in range(20):
         for step in steps:
-            moved = np.clip(output + step / 2**halvings, equations.low, equations.high)
+            moved: Floats = np.clip(output + step / 2**halvings, equations.low, equations.high)
             if equations.lagrangian(moved, price) <= level + rounding:
                 return moved
     return output

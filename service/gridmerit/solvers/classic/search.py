@@ -17,7 +17,7 @@ def pick(population: Array, members: Ints) -> Array:
     """The given members of each trial's population."""
     trial_count, size = population.shape[:2]
     rows = population.reshape(trial_count * size, *population.shape[2:])
-    picked: Array = rows.take(members + size * np.arange(trial_count)[:, None], axis=0)  # type: ignore[assignment]
+    picked: Array = rows.take(members + size * np.arange(trial_count)[:, None], axis=0)
     return picked
 
 
@@ -57,7 +57,8 @@ class Search:
 
     def draw(self, size: int) -> Floats:
         """Members spread evenly between the limits."""
-        return self.period.low + self.period.span * self.uniform(size)
+        members: Floats = self.period.low + self.period.span * self.uniform(size)
+        return members
 
     def evaluate(self, candidates: Floats) -> tuple[Floats, Floats]:
         """Repair and score a population. Each trial's answer is the best that ever passes through here."""

@@ -80,7 +80,9 @@ def _remarks(problem: Problem, trade_off: TradeOff, runs: Sequence[Run], points:
 def _shortfall(problem: Problem, trade_off: TradeOff, count: int) -> str:
     if count == 1:
         return f"No schedule was found with lower {trade_off.against} than the cheapest, so the front is one point."
-    remark = f"Only {count} distinct points were found: the front jumps between them."
     if trade_off.against == "losses" and problem.period_count > 1:
-        remark += " Over several periods only points that some loss_price makes cheapest can be found."
-    return remark
+        return (
+            f"Only {count} distinct points were found. Over several periods they are found by pricing the losses, "
+            "which passes over any stretch of the front that is straight or hollow."
+        )
+    return f"Only {count} distinct points were found: the front jumps between them."
