@@ -16,6 +16,7 @@ SAMPLE_WIDTH = 2_000
 
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _DECORATION = re.compile(r"(```\w*|[-=+|: ]*[-=]{3}[-=+|: ]*)$")
+_FIGURES = r"[-+]?[\d.]+[,; ]+[-+]?[\d.]"
 _TITLE_WITH_UNIT = re.compile(r"(?i)(demand|load), ?[kmg]w")
 
 
@@ -101,7 +102,7 @@ def _is_one_column(sample: list[str], decimal: DecimalMark | None) -> bool:
     above = sample[first - 1] if first else ""
     if re.search("[,;|]", above) and not _TITLE_WITH_UNIT.fullmatch(above) and above[0] != '"':
         return False
-    data = [line for line in sample[first:] if re.match(r"[-+]?\d", line)]
+    data = [line for index, line in enumerate(sample) if re.match(_FIGURES if index < first else r"[-+]?\d", line)]
     if not all(map(is_number, data)) or any(re.search("[;|]", line) for line in sample[first:]):
         return False
     if decimal == "comma" or any(not re.search("[, ]", line) for line in data):

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 from gridmerit.imports.tables.files import DEFAULT_MAX_BYTES, listing, read_file
 from gridmerit.imports.tables.findings import Findings, NoSuchTable
-from gridmerit.imports.tables.headers import Header, power_mentioned
+from gridmerit.imports.tables.headers import Header, parse_header, power_mentioned
 from gridmerit.imports.tables.numbers import Numbers, is_number, rescaled
-from gridmerit.imports.tables.sheet import Row, Sheet, Unreadable, clean, quoted, texts_of
+from gridmerit.imports.tables.sheet import Cell, Row, Sheet, Unreadable, clean, quoted, text_of, texts_of
 from gridmerit.imports.tables.table import Table, candidate_tables, data_rows, report_ignored
 from gridmerit.imports.tables.times import count_of, is_moment, read_timing, time_role
 from gridmerit.imports.tables.unit_columns import field_of
@@ -22,6 +22,7 @@ _DEMAND = re.compile(
     r"(total|system|net)?(demand|load)s?|pd|pload|consumption|last|bedarf|charge|demande|demanda|carga"
 )
 _NOT_DEMAND = {"factor", "price", "cost", "reactive", "shed", "shedding", "error", "id", "name", "type", "updated"}
+_FAILED_VALUE = re.compile(r"(?i)#[A-Z/0]+[!?A]|n/?a|nan|-?inf(inity)?|null|none|\?+|\d[\d.,]*[^\d\s]?[\d.,]*")
 _UNIT_FIELDS = {"min_mw", "max_mw"}
 # With fewer periods than this, the last can be the sum of the others by chance.
 FEWEST_BEFORE_A_TOTAL = 5
@@ -70,7 +71,7 @@ def _read(sheet: Sheet, wanted: str | None, decimal: DecimalMark | None, limits:
 
 def _role(header: Header) -> str | None:
     """`demand`, `power` for another column in MW, or a kind of time."""
-    if header.measure.has_money or _NOT_DEMAND.intersection(header.words):
+    if header.measure.money or _NOT_DEMAND.intersection(header.words):
         return None
     if any(_DEMAND.fullmatch(word) for word in header.words):
         return "demand"
@@ -103,7 +104,12 @@ def _find_table(sheet: Sheet) -> Table:
 
 
 def _holds_data(row: Row) -> bool:
-    return any(is_number(cell) or isinstance(cell, Unreadable) or is_moment(cell) for cell in row.cells[:3000])
+    return any(is_number(cell) or is_moment(cell) or _is_failed_value(cell) for cell in row.cells[:3000])
+
+
+def _is_failed_value(cell: Cell) -> bool:
+    """A first value such as n/a is a fault, and must not pass for the header."""
+    return isinstance(cell, Unreadable) or bool(isinstance(cell, str) and _FAILED_VALUE.fullmatch(cell))
 
 
 def _headed_tables(sheet: Sheet) -> list[tuple[set[str], Table]]:
@@ -113,18 +119,17 @@ def _headed_tables(sheet: Sheet) -> list[tuple[set[str], Table]]:
         if table.header_row is None or not table.rows or _holds_data(table.header_row):
             continue
         below = table.rows[0]
-        is_title = len(table.headers) == 1 and any(column > max(table.headers) for column, _ in below.filled())
-        is_header_next = len(below.filled()) > 1 or not any(map(_holds_data, table.rows[1:2]))
-        if not is_title and (
-            _holds_data(below) or (not is_header_next and "demand" in roles and _is_blank_word(below))
-        ):
+        is_title = len(table.headers) == 1 and below.filled()[-1][0] > max(table.headers)
+        if not is_title and (_holds_data(below) or _is_spoilt_first_value(table)):
             tables.append((roles, table))
     return tables
 
 
-def _is_blank_word(row: Row) -> bool:
-    """A first value such as n/a is a fault, and must not pass for the header."""
-    return bool(re.search(r"(?i)\d|^(#.*|n/?a|nan|-?inf(inity)?|null|none|-+|\?+)$", texts_of([row])[0]))
+def _is_spoilt_first_value(table: Table) -> bool:
+    """Whether a word stands right under a plain "Demand", where it is no header of its own."""
+    (column, header), below = next(iter(table.headers.items())), table.rows[0]
+    is_plain = len(table.headers) == 1 and bool(_DEMAND.fullmatch("".join(header.words)))
+    return is_plain and below.number - 1 == table.header_number and not _role(parse_header(text_of(below.at(column))))
 
 
 def _time_columns(table: Table) -> dict[int, str]:
@@ -209,7 +214,7 @@ def _is_numeric(table: Table, column: int) -> bool:
 
 def _scale(table: Table, column: int, findings: Findings) -> float:
     header = table.headers.get(column)
-    if header and (strange := header.measure.foreign or _multiplier(header)):
+    if header and (strange := header.measure.foreign):
         raise findings.refusal(table.header_number, column, f"{shown(strange)} cannot be converted; give it in MW.")
     if header and header.measure.mw is not None:
         return header.measure.mw
@@ -217,11 +222,6 @@ def _scale(table: Table, column: int, findings: Findings) -> float:
         detail = f"The title speaks of {other}, but the column has no unit; give it a header such as Demand (MW)."
         raise findings.refusal(table.header_number, column, detail)
     return 1.0
-
-
-def _multiplier(header: Header) -> str | None:
-    found = re.search(r"(?i)[x×*] ?10+\b|\b10+ ?[kmg]w|'000|\b(tw|twh|hp|kwp|mwp)\b", header.text)
-    return found[0] if found else None
 
 
 def _ends_in_total(

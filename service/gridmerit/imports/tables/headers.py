@@ -12,13 +12,19 @@ _MINUTES = {"h": 60.0, "hr": 60.0, "hrs": 60.0, "hour": 60.0, "hours": 60.0, "s"
 _MINUTES |= dict.fromkeys(("min", "mins", "minute", "minutes"), 1.0)
 _POWER = re.compile(r"([kmg]?)w(?:e|el)?([23]?)(h|hr)?([23]?)")
 _MONEY = re.compile(r"[$€£¥₹]|usd|eur|euros?|gbp|inr|rs|cny|rmb|jpy|aud|cad|chf|brl|zar|sek|nok|dkk|pln|dollars?|money")
+_SAME_MONEY = {"€": "eur", "euro": "eur", "euros": "eur", "£": "gbp", "₹": "inr", "rs": "inr", "usd": "$"}
+_FACTOR = re.compile(
+    r"(?i)(?:\bx|[×*]) ?1(?:0+|e)[-−^\d⁻²³⁴⁵⁶]*|\b10 ?[\^⁻²³][-−\d²³⁴⁵⁶]*|\b1e[-+]?\d+|\b10+(?= ?[kmg]w)|'000"
+)
 _MASS = re.compile(r"kg|t|tons?|tonnes?|lbs?|t?co2e?")
 # Units that would change a number's meaning in a way that the table cannot tell.
-_FOREIGN = re.compile(r"%|pu|percent|pct|[kmg]va|mvar|m*btu|gj|cents?|ct|year|yr|day|deg|degrees|thousands?|millions?")
+_FOREIGN = re.compile(
+    r"%|pu|percent|pct|[kmg]va|mvar|twh?|hp|m*btu|gj|cents?|ct|year|yr|day|deg|degrees|thousands?|millions?"
+)
 _SPELLINGS = (
     (r"\bp\.u\b\.?|\bper[ -]unit\b", " pu "),
     (r"\(([kmg]wh?)\)\^?([23])", r"\1\2"),
-    (r"(?<=[wh])(\^|\*\*| )(?=[23]\b)", ""),
+    (r"(?<=[wh])(\^|\*\*)(?=[23])", ""),
     (r"\b([kmg]w[23]?)[-·*. ](?=hr?\b)", r"\1"),
     (r"\b([kmg])(?:ilo|ega|iga)watts?", r"\1w"),
     (r"\bper\b", "/"),
@@ -37,7 +43,8 @@ class Measure:
     degree: int = 0  # that unit's exponent
     is_energy: bool = False
     minutes: float | None = None  # in the unit of time that it names
-    has_money: bool = False
+    is_per_power: bool = False
+    money: str | None = None
     foreign: str | None = None  # a part that cannot be converted
 
 
@@ -55,10 +62,11 @@ class Header:
 
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
-    measure, depth = Measure(), 0
+    factor = _FACTOR.search(text[:LONGEST_HEADER])
+    measure, depth = Measure(foreign=factor[0] if factor else None), 0
     words: list[str] = []
     asides: list[str] = []
-    tokens = _tokens(text[:LONGEST_HEADER])
+    tokens = _tokens(_FACTOR.sub(" ", text[:LONGEST_HEADER]))
     for before, token in zip(["", *tokens], tokens, strict=False):
         if token in "([{)]}":
             depth = depth + 1 if token in "([{" else max(depth - 1, 0)
@@ -67,8 +75,7 @@ def parse_header(text: str) -> Header:
                 asides.pop()
         elif token not in ("/", "in"):
             (asides if depth or (words and measure != Measure()) else words).append(token)
-    if tokens[-2:-1] == ["in"] and tokens[-1] == "service":
-        words.insert(-1, "in")
+    measure.is_per_power = measure.mw is not None and "/" in tokens
     return Header(text, tuple(words), tuple(asides), measure)
 
 
@@ -90,9 +97,9 @@ def _absorb(measure: Measure, token: str, before: str, in_brackets: bool) -> boo
         measure.mw, measure.is_energy = _MW_PER[power[1]], measure.is_energy or bool(power[3])
         measure.degree += int(power[2] or power[4] or 1)
     elif token in _MINUTES and (before == "/" or (before.isdigit() and measure.mw is not None)):
-        measure.minutes = _MINUTES[token] * (int(before) if before.isdecimal() else 1)
+        measure.minutes = _MINUTES[token] * (max(int(before), 1) if before.isdecimal() else 1)
     elif _MONEY.fullmatch(token):
-        measure.has_money = True
+        measure.money = _SAME_MONEY.get(token, token)
         if before in ("k", "m") or before.isdigit():
             measure.foreign = before + token
     elif (_FOREIGN.fullmatch(token) and (in_brackets or before not in ("", "of"))) or token in "%¢":

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gridmerit.imports.tables.findings import Findings, NoSuchTable
 from gridmerit.imports.tables.numbers import is_number, whole_number
 from gridmerit.imports.tables.sheet import Cell, Row, Sheet, quoted, text_of, texts_of
+from gridmerit.imports.tables.table import is_dashes
 
 _PARTS = {
     "b00": r"b(00|oo)|constant",
@@ -31,6 +32,7 @@ class Layout:
     matrix: list[Line] = field(default_factory=list)
     column_labels: dict[int, str] = field(default_factory=dict)
     parts: dict[str, list[tuple[Row, int]]] = field(default_factory=dict)  # the cells of b0, b00 and base_mva
+    part_labels: list[Line] = field(default_factory=list)
     b0_follows_rows: bool = False
     notes: list[Row] = field(default_factory=list)
 
@@ -42,21 +44,29 @@ def part_named(text: str) -> str | None:
 
 def find_layout(sheet: Sheet, findings: Findings) -> Layout:
     layout, section = Layout(), "b"
+    side_texts = _side_texts(sheet)
+    headings: set[Cell] = set()
     for row in sheet.rows:
-        line = _line(row)
-        part = part_named(line.label)
-        if not any(_is_value(row.at(column)) for column in line.columns):
-            if len(row.filled()) == 1 and part:
-                section = part
-            elif len(row.filled()) > 1 and not layout.matrix:
-                layout.column_labels = {column: text_of(cell) for column, cell in row.filled()}
-            layout.notes.append(row)
-        elif (part if part not in (None, "b") else section) == "b":
+        if not any(map(_is_value, row.cells)) and not _is_spoilt(row):
+            filled = row.filled()
+            section = (part_named(text_of(filled[0][1])) if len(filled) == 1 else None) or section
+            headings.update(cell for _, cell in filled)
+            layout.notes += [] if is_dashes(row) else [row]
+            continue
+        line = _line(row, side_texts, headings)
+        named = part_named(line.label)
+        part = section if named in (None, "b") else named or section
+        if not line.columns:
+            raise findings.refusal(row.number, None, "The row holds no number that can be read; correct it.")
+        if part == "b":
             layout.matrix.append(line)
         else:
-            part = part if part and part != "b" else section
             layout.parts.setdefault(part, []).extend((row, column) for column in line.columns)
+            layout.part_labels.append(line)
             section = section if section == "b0" else "b"
+    for column in sorted(side_texts):
+        if any(line.row.at(column) not in ("", line.label) for line in layout.matrix):
+            findings.warn("ignored_column", None, column, "The column was ignored, as it holds no numbers.")
     _drop_details(layout, findings)
     if not layout.matrix and not {"b0", "b00"} & set(layout.parts):
         raise NoSuchTable.because("The file has no numbers; a loss matrix has a row and a column for each unit.")
@@ -72,11 +82,32 @@ def _is_value(cell: Cell) -> bool:
     return is_number(cell) or isinstance(cell, tuple)
 
 
-def _line(row: Row) -> Line:
-    filled = [(column, cell) for column, cell in row.filled() if cell != "="]
-    first = filled[0][1] if filled else ""
-    has_label = isinstance(first, str) and not is_number(first) and not _NO_LABEL.fullmatch(first)
-    return Line(row, text_of(first) if has_label else "", [column for column, _ in filled[has_label:]])
+def _is_spoilt(row: Row) -> bool:
+    """Whether a row without a single number is still meant to hold some."""
+    first, *rest = (text_of(cell) for _, cell in row.filled())
+    is_part = part_named(first) in ("b0", "b00", "base_mva")
+    return bool(re.match(r"-?\d*[.,]\d+[,; ]+-?[\d.]", first)) or (is_part and bool(rest) and not part_named(rest[0]))
+
+
+def _is_label(cell: Cell) -> bool:
+    return isinstance(cell, str) and not is_number(cell) and not _NO_LABEL.fullmatch(cell)
+
+
+def _side_texts(sheet: Sheet) -> set[int]:
+    """The columns to the right of all numbers: labels, or remarks."""
+    rows = [row for row in sheet.rows if any(map(_is_value, row.cells))]
+    ends = (next(end for end in range(len(row.cells), 0, -1) if _is_value(row.cells[end - 1])) for row in rows)
+    first = max(ends, default=0)
+    return {column for row in rows for column in range(first, len(row.cells)) if row.cells[column] != ""}
+
+
+def _line(row: Row, side_texts: set[int], headings: set[Cell]) -> Line:
+    columns = [column for column, cell in enumerate(row.cells) if cell not in ("", "=") and column not in side_texts]
+    if columns and _is_label(row.cells[columns[0]]):
+        return Line(row, text_of(row.cells[columns[0]]), columns[1:])
+    # Text on the right is a label if a part or a column goes by it, and else a remark.
+    beside = (text_of(row.at(column)) for column in sorted(side_texts))
+    return Line(row, next((text for text in beside if part_named(text) or text in headings), ""), columns)
 
 
 def _drop_details(layout: Layout, findings: Findings) -> None:
@@ -89,8 +120,8 @@ def _drop_details(layout: Layout, findings: Findings) -> None:
         findings.warn("ignored_row", detail.row.number, None, f"{quoted(detail.label)} was left out.")
     if lines and re.fullmatch(r"(?i)(grand )?totals?:?|sum", lines[-1].label):
         findings.warn("ignored_row", lines.pop().row.number, None, "It was left out, as the total of the rows above.")
-    if lines:
-        above = [row for row in layout.notes if row.number < lines[0].row.number and len(row.filled()) > 1]
+    if top := lines or layout.part_labels:
+        above = [row for row in layout.notes if row.number < top[0].row.number and len(row.filled()) > 1]
         layout.column_labels = {column: text_of(cell) for column, cell in above[-1].filled()} if above else {}
 
 
@@ -135,8 +166,5 @@ def _take_unlabelled_tail(layout: Layout) -> None:
 
 def remarks(layout: Layout) -> list[tuple[Row, str]]:
     """All the text that may say what the numbers are measured in."""
-    labelled = {row.number: row for cells in layout.parts.values() for row, _ in cells}
-    labels = [(row, _line(row).label) for row in labelled.values()] + [
-        (line.row, line.label) for line in layout.matrix[:1]
-    ]
+    labels = [(line.row, line.label) for line in layout.part_labels + layout.matrix[:1]]
     return [*zip(layout.notes, texts_of(layout.notes), strict=True), *labels]

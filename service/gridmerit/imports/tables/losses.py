@@ -15,7 +15,8 @@ from gridmerit.model.faults import shown
 from gridmerit.model.imports import DecimalMark, LossesImport
 
 _FACTOR = re.compile(
-    r"(?i)(?:[x×*] ?)?(?:\b10 ?(?:\^|\*\*)[ ({]*[-−–]?\d|\b10[⁻²³⁴⁵⁶]|\b1(?:\.0)?e[-+]?\d)\d*|[x×*] ?10[-−0]\d*"
+    r"(?i)(?:[x×*] ?)?(?:\b10 ?(?:\^|\*\*)[ ({]*[-−–]?\d|\b10[⁻²³⁴⁵⁶]|(?<![\d.])1(?:\.0)?e[-+]?\d)\d*|^(?:scale|scaling|factor|multiplier)\b"
+    r"|[x×*] ?10[-−0]\d*"
 )
 _PER_UNIT = re.compile(r"(?i)\bp\.u\b|\bpu\b|\bper[ -]unit\b")
 _PER_MW = re.compile(r"(?i)1 ?/ ?MW|\bper MW|MW ?(\^ ?-1|⁻¹)")

@@ -5,18 +5,19 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from gridmerit.imports.tables.findings import Findings
-from gridmerit.imports.tables.headers import Header, parse_header
+from gridmerit.imports.tables.headers import Header, Measure, parse_header
 from gridmerit.imports.tables.numbers import is_number
-from gridmerit.imports.tables.sheet import Row, Sheet, quoted, text_of, texts_of
+from gridmerit.imports.tables.sheet import Cell, Row, Sheet, quoted, text_of, texts_of
 
 HEADER_SEARCH_ROWS = 60
 MOST_COLUMNS = 1_000
 
 _SUMMARY = re.compile(
     r"(?i)((grand|sub|fleet|system|daily|day|plant)[ -]?)?"
-    r"(totals?|totale|totaal|sum|summe|suma|soma|somme|gesamt|σ|∑|average|avg|mean|(min|max)(imum)?|peak|合计|合計|итого)"
+    r"(totals?|totale|totaal|sum|summe|suma|soma|somme|gesamt|σ|∑|average|avg|mean|合计|合計|итого)"
     r"( (capacity|demand|load|energy|fleet|system|units|général))?[ .:]*([(\[].*[)\]])?:?"
 )
+_EXTREME = re.compile(r"(?i)((min|max)(imum)?|peak)( demand| load)?[.:]?")
 _NOTE = re.compile(
     r"(?i)(sources?|notes?|generated|exported|created|printed|page|end of|all values)\b|[*#†] ?[^\W\d]+ "
 )
@@ -30,7 +31,7 @@ class Table:
     header_row: Row | None
     headers: dict[int, Header]
     rows: list[Row]
-    captions: list[str]  # the text above the header
+    captions: list[str]  # titles above the table, and notes below it
 
     @property
     def header_number(self) -> int | None:
@@ -58,22 +59,28 @@ def candidate_tables(sheet: Sheet, recognise: Recogniser) -> list[tuple[set[str]
 def table_at(sheet: Sheet, index: int, recognise: Recogniser) -> Table:
     row, rest = sheet.rows[index], sheet.rows[index + 1 :]
     titles = {column: text_of(cell) for column, cell in row.filled()[:MOST_COLUMNS]}
-    if index and _is_words(above := sheet.rows[index - 1]) and len(above.filled()) > 1:
+    above = sheet.rows[index - 1]
+    if index and _is_words(above) and above.filled()[-1][0] > min(titles):  # a title stands in the first column
         titles = _under_groups(titles, above, recognise)
     if rest and _is_measures(rest[0]):
-        for column, cell in rest[0].filled():
-            if parse_header(text_of(cell)).is_only_measure or column not in titles or _is_bracketed(text_of(cell)):
-                known = parse_header(titles.get(column, "")).measure == parse_header(f"({cell})").measure
-                titles[column] = titles.get(column, "") + ("" if known else f" ({text_of(cell).strip('()[]')})")
-            elif text_of(cell) != titles[column] and text_of(cell).strip("-–"):
-                titles[column] += f" ({text_of(cell)})"
+        for column, cell in rest[0].filled()[:MOST_COLUMNS]:
+            titles[column] = _with_measure(titles.get(column, ""), text_of(cell))
         rest = rest[1:]
     headers = {column: parse_header(title.strip()) for column, title in sorted(titles.items())}
-    return Table(sheet, row, headers, rest, sheet.captions + texts_of(sheet.rows[:index]))
+    notes = [last for last in rest[-5:] if _is_note(last)]
+    return Table(sheet, row, headers, rest, sheet.captions + texts_of(sheet.rows[:index] + notes))
 
 
-def _is_bracketed(text: str) -> bool:
-    return text[:1] in "(["
+def _with_measure(title: str, measure: str) -> str:
+    measure = measure[1:-1] if re.fullmatch(r"\(.*\)|\[.*\]", measure) else measure
+    if not measure.strip("-–") or measure == title or measure in re.findall(r"[(\[](.*)[)\]]", title):
+        return title
+    return f"{title} ({measure})"
+
+
+def is_dashes(row: Row) -> bool:
+    """Whether it is a row of units in which no column has one."""
+    return len(row.cells) - row.cells.count("") > 1 and all(cell in ("", "-", "–", "[-]") for cell in row.cells)
 
 
 def _is_words(row: Row) -> bool:
@@ -86,7 +93,7 @@ def _is_measures(row: Row) -> bool:
     cells = [cell for _, cell in row.filled()[:MOST_COLUMNS]]
     if not all(isinstance(cell, str) and not is_number(cell) for cell in cells):
         return False
-    return any(parse_header(f"({cell})").is_only_measure for cell in cells)
+    return is_dashes(row) or any(parse_header(f"({cell})").is_only_measure for cell in cells)
 
 
 def _is_under(measures: Row, above: Row, recognise: Recogniser) -> bool:
@@ -109,7 +116,8 @@ def _under_groups(titles: dict[int, str], above: Row, recognise: Recogniser) -> 
 
 
 def _joined(group: Header, own: Header, recognise: Recogniser) -> str:
-    has_own_measure = own.measure != parse_header("").measure
+    # "Cost ($/h)" measures a whole curve, and none of its terms.
+    has_own_measure = own.measure != Measure() or (group.measure.money is not None and group.measure.mw is None)
     name = " ".join(group.words)
     measure = "" if has_own_measure else "".join(re.findall(r" ?[(\[].*[)\]]", group.text))
     whole = f"{name} {own.text}{measure}"
@@ -125,23 +133,40 @@ def data_rows(table: Table, number_columns: Collection[int], findings: Findings)
         filled = row.filled()
         if table.header_row and filled == table.header_row.filled():
             continue
-        label = next((cell for _, cell in filled if isinstance(cell, str) and not is_number(cell)), "")
-        if _SUMMARY.fullmatch(label[:80]) and _is_leading(row, label, number_columns) and rows:
+        if rows and (label := _summary_label(row, rows[0])):
             findings.warn("ignored_row", row.number, None, f"{quoted(label)} was left out, as a summary of other rows.")
-        elif len(filled) == 1 and _NOTE.match(label):
-            findings.warn("ignored_row", row.number, None, f"The note {quoted(label)} was left out.")
+        elif _is_note(row):
+            findings.warn("ignored_row", row.number, None, f"The note {quoted(filled[0][1])} was left out.")
         else:
             rows.append(row)
+    _report_data_above(table, number_columns, findings)
     _check_widths(table, [row for row in rows if len(row.filled()) > 1], findings)
     _report_hidden(table.sheet, rows, number_columns, findings)
     return rows
 
 
-def _is_leading(row: Row, label: str, number_columns: Collection[int]) -> bool:
-    """Whether the label stands for its row, unlike "Peak" in a column of tariffs beside an hour or a name."""
-    return all(cell == label or column in number_columns for column, cell in row.filled()) or (
-        label.lower().startswith(("total", "sum", "grand", "sub"))
-    )
+def _is_note(row: Row) -> bool:
+    filled = row.filled()
+    return len(filled) == 1 and bool(_NOTE.match(text_of(filled[0][1])))
+
+
+def _summary_label(row: Row, first: Row) -> str | None:
+    """A unit or a tariff may be called Peak, so that word counts only in the place of a number or a time."""
+    column, label = next(((column, str(cell)) for column, cell in row.filled() if not _is_figure(cell)), (0, ""))
+    is_summary = _SUMMARY.fullmatch(label[:80]) or (_EXTREME.fullmatch(label) and _is_figure(first.at(column)))
+    return label if is_summary else None
+
+
+def _is_figure(cell: Cell) -> bool:
+    return not isinstance(cell, str) or cell[:1].isdigit() or is_number(cell)
+
+
+def _report_data_above(table: Table, number_columns: Collection[int], findings: Findings) -> None:
+    for row in table.sheet.rows[:HEADER_SEARCH_ROWS]:
+        if row.number < (table.header_number or 0) and all(is_number(row.at(column)) for column in number_columns):
+            findings.warn(
+                "ignored_row", row.number, None, "It has numbers, but stands above the header; it was left out."
+            )
 
 
 def _check_widths(table: Table, rows: list[Row], findings: Findings) -> None:

@@ -71,6 +71,7 @@ def read_timing(rows: list[Row], roles: dict[int, str], headers: dict[int, Heade
     understood = tuple({column for _, columns in options for column in columns})
     lines = [line for line, _ in options if line]
     if not lines:
+        _check_stray_times(rows, list(roles), findings)
         return Timing(columns=understood)
     # 01/02 and 02/01 swap under the wrong order of day and month, which breaks the even steps.
     line = min(lines, key=lambda line: (len(_odd_steps(line)[1]), _odd_steps(line)[0]))
@@ -85,6 +86,15 @@ def read_timing(rows: list[Row], roles: dict[int, str], headers: dict[int, Heade
     if start and line.column in headers and {"end", "ending", "to", "he"} & set(headers[line.column].words):
         start = start - timedelta(minutes=minutes) if minutes and start.year > 1000 else None
     return Timing(minutes, start, understood)
+
+
+def _check_stray_times(rows: list[Row], columns: list[int], findings: Findings) -> None:
+    """A row without a time, among rows that have one, may be no period at all."""
+    for column in columns:
+        strays = [row for row in rows if count_of(row.at(column)) is None and not is_moment(row.at(column))]
+        for row in strays if 2 * len(strays) < len(rows) else ():
+            detail = f"{quoted(row.at(column))} is not a time like the others; correct it, or delete the row."
+            findings.fault(row.number, column, detail)
 
 
 def _lines(rows: list[Row], roles: dict[int, str], day_first: bool) -> tuple[_Line | None, list[int]]:

@@ -31,7 +31,7 @@ _NAMES = {
     "ramp_down_mw_per_hour": "rampdown downramp dr rd maxrampdown rampingdown rampdn",
     "ramp": "ramp ramping maxramp rampupdown",
     "initial_mw": "initial p0 pi0 pg0 pinit pinitial initialp initialgeneration | current previous",
-    "online": "online inservice on committed | status service",
+    "online": "online inservice service on committed | status",
     "available_mw": "available availablecapacity",
     "must_run_mw": "mustrun",
     "max_reserve_up_mw": "maxreserveup reserveupmax | reserveup",
@@ -120,6 +120,7 @@ def assign_columns(table: Table, quadratic: QuadraticLetter | None, findings: Fi
             findings.fault(table.header_number, position, scale)
         else:
             columns[field] = Column(position, scale)
+    _check_currency([column.position for column in columns.values()], table, findings)
     findings.raise_faults()
     for position in sorted({column.position for field, column in columns.items() if field.startswith("ramp")}):
         if table.headers[position].measure.minutes is None:
@@ -209,6 +210,14 @@ def _check_complete(positions: dict[str, int], cost_is_pending: bool, table: Tab
                 findings.fault(table.header_number, position, f"It needs a column for the {other[1:]} value; add it.")
 
 
+def _check_currency(positions: list[int], table: Table, findings: Findings) -> None:
+    named = [(position, money) for position in sorted(positions) if (money := table.headers[position].measure.money)]
+    for position, money in named:
+        if money != named[0][1]:
+            detail = f"Its currency is not that of {shown(table.headers[named[0][0]].text)}; give all costs in one."
+            findings.fault(table.header_number, position, detail)
+
+
 def _is_lettered(header: Header) -> bool:
     return field_of(header) in {f"letter/{name}" for name in ("a", "b", "c", "alpha", "beta", "gamma")}
 
@@ -225,7 +234,7 @@ def _scale(field: str, header: Header, other_power: str | None, is_lettered: boo
         return f"The table speaks of {other_power}, but this header has no unit; add it, as in ({wanted})."
     mw = measure.mw or 1.0
     if degree is None:
-        misfit = measure.has_money or measure.degree > 1 or measure.is_energy or (measure.minutes and not is_ramp)
+        misfit = bool(measure.money) or measure.degree > 1 or measure.is_energy or (measure.minutes and not is_ramp)
         scale = mw * 60 / (measure.minutes or 60)
     else:
         # "Quadratic ($/MWh)" is a common slip and harmless; beside a letter, the unit is the only evidence.
@@ -234,6 +243,7 @@ def _scale(field: str, header: Header, other_power: str | None, is_lettered: boo
             measure.degree != degree and measure.mw is not None and is_strict
         )
         misfit = misfit or (degree > 0 and measure.mw is None and measure.minutes is not None and is_strict)
+        misfit = misfit or (mw != 1 and not measure.is_per_power)
         scale = mw**-degree
     if misfit:
         advice = "check which letter is the quadratic one" if is_lettered else "correct the header"

@@ -53,7 +53,7 @@ def _find_table(sheet: Sheet) -> Table:
     candidates = candidate_tables(sheet, field_of)
     if not any({"min_mw", "max_mw"} <= fields for fields, _ in candidates):
         candidates += candidate_tables(sheet.turn(), field_of)
-    fields, table = max(candidates, key=lambda entry: (len(entry[0]), entry[1].header_number), default=(set(), None))
+    fields, table = max(candidates, key=lambda entry: len(entry[0]), default=(set(), None))
     if table is None or len(fields) < 2 or not fields & {"min_mw", "max_mw"}:
         first = max(sheet.rows[:10], key=lambda row: len(row.filled()))
         raise NoSuchTable.because(
