@@ -1,11 +1,13 @@
 // Outputs stacked against demand.
 
 import { make } from "../dom.js";
+import { count } from "../format.js";
 import { IDLE_COLOUR, sum } from "./groups.js";
 import { stepEnds, timeAxis } from "./periods.js";
 import { INK, RED, legend, literal, plot } from "./plot.js";
 
 const MOST_BARS = 200;
+const MOST_BLOCKS_A_BAND = 80;
 
 /** Each group gives a layer above zero and one below, so that a pump never hides a generator. */
 function layers(periods, groups) {
@@ -81,6 +83,19 @@ function priceRange(groups) {
   return [Math.min(0, 1.2 * quantile(0.01)), Math.max(0, 1.2 * quantile(0.99)) || 1];
 }
 
+/** A group's units as blocks. Where they are too many to see, neighbours in the merit order share one. */
+function blocksOf({ members }, period) {
+  const size = Math.ceil(members.length / MOST_BLOCKS_A_BAND);
+  return Array.from({ length: Math.ceil(members.length / size) }, (_, block) => {
+    const units = members.slice(block * size, (block + 1) * size);
+    return {
+      name: units.length > 1 ? count(units.length, "unit") : units[0].name,
+      mw: sum(units.map(({ index }) => period.output_mw[index])),
+      price: sum(units.map(({ price, energy }) => price * energy)) / sum(units.map(({ energy }) => energy)),
+    };
+  });
+}
+
 /** One period of a large fleet: each unit is as wide as its output and as tall as its average cost. */
 function meritOrder(period, groups, stack, lines) {
   const range = priceRange(groups);
@@ -93,15 +108,17 @@ function meritOrder(period, groups, stack, lines) {
     width: outputs.map(Math.abs),
     customdata: outputs,
   });
+  // An outline would swallow a thin block.
+  const outline = (mw) => (Math.abs(mw) > period.demand_mw / 200 ? 0.5 : 0);
   const units = groups.map((group) => {
-    const trace = blocks(
-      group,
-      group.indices.map((index) => period.output_mw[index]),
-      group.members.map(({ price }) => price),
-    );
-    trace.marker.line = { color: "#fff", width: period.output_mw.length > MOST_BARS ? 0 : 0.5 };
-    const hovertemplate = "%{hovertext}<br>%{customdata:,.2f} MW at %{y:,.2f} per MWh<extra></extra>";
-    return { ...trace, hovertext: group.members.map(({ name }) => literal(name)), hovertemplate };
+    const parts = blocksOf(group, period);
+    const [names, outputs, prices] = ["name", "mw", "price"].map((key) => parts.map((part) => part[key]));
+    return {
+      ...blocks(group, outputs, prices),
+      marker: { color: group.colour, line: { color: "#fff", width: outputs.map(outline) } },
+      hovertext: names.map(literal),
+      hovertemplate: "%{hovertext}<br>%{customdata:,.2f} MW at %{y:,.2f} per MWh<extra></extra>",
+    };
   });
   const missed = stack.filter(({ shape }) => shape);
   const gaps = missed.map((layer) => ({
@@ -158,5 +175,10 @@ export function dispatchChart({ periods }, groups, onPeriod) {
     return plot(label, 130, onePeriod(stack, lines));
   }
   const key = legend([...groups, ...stack.filter(({ shape }) => shape), ...lines]);
-  return [chart().node, key, isBanded && make("p.hint", "Colours band the units by their average cost per MWh.")];
+  const notes = [
+    isBanded && "Colours band the units by their average cost per MWh.",
+    stack.some(({ values }) => values.some((mw) => mw < -1e-6)) &&
+      "Power taken up is drawn below zero, and the stack passes demand by as much.",
+  ];
+  return [chart().node, key, make("p.hint", notes.filter(Boolean).join(" "))];
 }

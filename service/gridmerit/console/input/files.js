@@ -110,7 +110,11 @@ async function readLosses(source) {
   const fits = names.map((name) => `&units=${encodeURIComponent(name)}`).join("").length <= LONGEST_NAME_QUERY;
   const query = { ...source.query, units: fits ? names : [] };
   const { losses, unit_names: labels, warnings } = await upload("losses", { ...source, query });
-  merge({ losses: fits || !labels ? losses : reordered(losses, labels, names) });
+  const isLabelled = !fits && labels?.some((label) => names.includes(label));
+  if (!fits && labels && !isLabelled) {
+    warnings.push({ message: "The labels are not the units' names, so the rows were taken in the units' order." });
+  }
+  merge({ losses: isLabelled ? reordered(losses, labels, names) : losses });
   return { summary: "Loss coefficients.", warnings };
 }
 
@@ -118,7 +122,7 @@ async function readLosses(source) {
 function reordered(losses, labels, names) {
   const order = names.map((name) => labels.indexOf(name));
   if (order.includes(-1) || labels.length !== names.length) {
-    throw new Error("The labels in the file are not the units' names. Make them the same, or remove them.");
+    throw new Error("Only some labels in the file are the units' names. Make them the same, or remove them.");
   }
   const pick = (row) => order.map((index) => row[index]);
   return { ...losses, ...(losses.b && { b: pick(losses.b).map(pick) }), ...(losses.b0 && { b0: pick(losses.b0) }) };
