@@ -15,7 +15,8 @@ from gridmerit.model.faults import shown
 from gridmerit.model.imports import DecimalMark, LossesImport
 
 _FACTOR = re.compile(
-    r"(?i)(?:[x×*] ?)?(?:\b10 ?(?:\^|\*\*)[ ({]*[-−–]?\d|\b10[⁻²³⁴⁵⁶]|(?<![\d.])1(?:\.0)?e[-+]?\d)\d*|^(?:scale|scaling|factor|multiplier)\b"
+    r"(?i)(?:[x×*] ?)?(?:\b10 ?(?:\^|\*\*)[ ({]*[-−–]?\d|\b10[⁻²³⁴⁵⁶]|(?<![\d.])1(?:\.0)?e[-+]?\d)\d*"
+    r"|^(?:scale|scaling|factor|multiplier)\b"
     r"|[x×*] ?10[-−0]\d*"
 )
 _PER_UNIT = re.compile(r"(?i)\bp\.u\b|\bpu\b|\bper[ -]unit\b")
