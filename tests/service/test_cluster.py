@@ -1,5 +1,8 @@
 """Several processes on one Postgres."""
 
+import re
+
+import httpx
 import psutil
 import pytest
 
@@ -24,7 +27,7 @@ def cluster(own_postgres, tmp_path_factory):
     with (
         Service(folder, url, workers=0, **SETTINGS) as api,
         Worker(folder, url, **SETTINGS) as one,
-        Worker(folder, url, **SETTINGS) as other,
+        Worker(folder, url, options=["--port", 0], **SETTINGS) as other,
     ):
         yield api.ready(), [one.ready(), other.ready()]
 
@@ -32,6 +35,15 @@ def cluster(own_postgres, tmp_path_factory):
 def test_simultaneous_starts_migrate_once(cluster):
     api, workers = cluster
     assert sum(len(process.events("schema migrated")) for process in (api, *workers)) == 1
+
+
+def test_a_worker_with_a_port_serves_its_probes_and_metrics_but_no_jobs(cluster):
+    worker = cluster[1][1]
+    url = worker.until(lambda: re.search(r"Probes are at (\S+)", worker.output()), "the address")[1]
+    with httpx.Client(base_url=url, trust_env=False, timeout=60) as http:
+        assert http.get("/readyz").is_success
+        assert "gridmerit_solver_processes 1" in http.get("/metrics").text
+        refusal(http.get("/v1/jobs"), 404)
 
 
 def test_a_frozen_worker_that_wakes_after_the_takeover_changes_nothing(cluster):

@@ -65,6 +65,14 @@ def test_a_declared_length_past_the_limit_is_refused_before_the_body_is_sent(str
     connection.close()
 
 
+@pytest.mark.parametrize(("key", "status"), [(BOB, 413), ({}, 401)])
+def test_a_client_that_sends_everything_before_it_reads_still_gets_the_refusal(strict, key, status):
+    connection = HTTPConnection("127.0.0.1", httpx.URL(strict.url).port, timeout=60)
+    connection.request("POST", "/v1/jobs", b" " * 20_000_000, JSON | key | {"Connection": "close"})
+    assert connection.getresponse().status == status
+    connection.close()
+
+
 def test_the_operators_size_limits_apply(strict):
     assert pointers(strict.http.post("/v1/jobs", json={"problem": problem([unit()] * 4, 1)})) == ["/problem/units"]
 

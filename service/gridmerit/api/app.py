@@ -34,8 +34,8 @@ Power is in MW, cost curves in money per hour, and prices in money per MWh. Peri
 Lists of named values (states, causes, warning codes) may grow."""
 
 
-def create_app(service: JobService | None) -> FastAPI:
-    """Without a service, the application is good only for its spec."""
+def create_app(service: JobService | None, probes_only: bool = False) -> FastAPI:
+    """Without a service, the application is good only for its spec. A worker has only the probes and metrics."""
     app: FastAPI = FastAPIOffline(
         title="gridmerit",
         version=version("gridmerit"),
@@ -49,9 +49,9 @@ def create_app(service: JobService | None) -> FastAPI:
     app.state.service = service
     app.state.keys = Keys(service.settings.owners_by_secret if service else {})
     install_handlers(app)
-    for router in OPEN_ROUTERS:
+    for router in [probes.router] if probes_only else OPEN_ROUTERS:
         app.include_router(router)
-    for router in KEYED_ROUTERS:
+    for router in [probes.metrics_router] if probes_only else KEYED_ROUTERS:
         app.include_router(router, dependencies=[Depends(require_key)], responses=documented(401, 422, 503))
     complete_spec(app)
     return app

@@ -4,14 +4,20 @@ Routes take bodies as bytes, so that the limit comes first, JSON is decoded by t
 and a large one can be parsed off the event loop.
 """
 
+import asyncio
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
-from fastapi import HTTPException, Request
+from fastapi import HTTPException, Request, Response
 from pydantic import BaseModel
+from starlette.types import Receive, Scope, Send
 
 from gridmerit.api.common import service_of
 from gridmerit.model.faults import shown
+
+LINGER_SECONDS = 30
+LINGER_IDLE_SECONDS = 2
 
 # The models that `json_body` has referred to; the spec adds their schemas.
 BODY_MODELS: list[type[BaseModel]] = []
@@ -30,6 +36,7 @@ async def read_body(request: Request) -> bytes:
         if size > limit:
             raise _too_large(limit)
         chunks.append(chunk)
+    request.state.body_is_read = True
     return b"".join(chunks)
 
 
@@ -39,6 +46,27 @@ async def read_json_body(request: Request) -> bytes:
         fault = f"The body was sent as {shown(sent)}." if sent else "The body was sent without a type."
         raise HTTPException(415, f"{fault} Send JSON with the header Content-Type: application/json.")
     return await read_body(request)
+
+
+def has_unread_body(request: Request) -> bool:
+    has_body = "transfer-encoding" in request.headers or request.headers.get("content-length", "0") != "0"
+    return has_body and not hasattr(request.state, "body_is_read")
+
+
+class EarlyAnswer(Response):
+    """Sent at once, after which the rest of the body is discarded for a while.
+
+    Many clients read nothing until they have sent everything, and would see only a broken connection.
+    """
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
+        await send({"type": "http.response.body", "body": self.body, "more_body": True})
+        with suppress(TimeoutError):
+            async with asyncio.timeout(LINGER_SECONDS):
+                while (await asyncio.wait_for(receive(), LINGER_IDLE_SECONDS)).get("more_body"):
+                    pass
+        await send({"type": "http.response.body"})
 
 
 def json_body(model: type[BaseModel], examples: Mapping[str, Any]) -> dict[str, Any]:

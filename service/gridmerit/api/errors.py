@@ -10,6 +10,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import compile_path
 
+from gridmerit.api.bodies import EarlyAnswer, has_unread_body
 from gridmerit.jobs.errors import Conflict, KeyReused, NotFound, QueueFull, Unavailable
 from gridmerit.jobs.offload import TooCostly
 from gridmerit.model import Fault, InvalidInput
@@ -45,6 +46,11 @@ def install_handlers(app: FastAPI) -> None:
 
 
 async def _answer(request: Request, error: Exception) -> Response:
+    answer = _explain(request, error)
+    return EarlyAnswer(answer.body, answer.status_code, answer.headers) if has_unread_body(request) else answer
+
+
+def _explain(request: Request, error: Exception) -> Response:
     match error:
         case InvalidInput():
             return _refusal(error.errors)

@@ -2,11 +2,13 @@
 
 import asyncio
 import gc
-import signal
 import socket
+import threading
 from collections.abc import Callable
+from contextlib import closing
 
 import uvicorn
+from fastapi import FastAPI
 
 from gridmerit.api.app import create_app
 from gridmerit.jobs.runtime import Runtime
@@ -14,9 +16,9 @@ from gridmerit.jobs.service import JobService
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, service: JobService, on_start: Callable[[], None]) -> None:
+    def __init__(self, app: FastAPI, stop: threading.Event, on_start: Callable[[], None]) -> None:
         config = uvicorn.Config(
-            create_app(service),
+            app,
             log_config=None,
             access_log=False,
             lifespan="off",
@@ -25,13 +27,16 @@ class _Server(uvicorn.Server):
             timeout_graceful_shutdown=3,
         )
         super().__init__(config)
-        self._service = service
+        self._service: JobService = app.state.service
+        self._stop = stop
         self._on_start = on_start
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         gc.freeze()  # keeps the libraries' objects out of every later collection
         self._on_start()
+        if self._stop.is_set():  # signalled before uvicorn took the signals over
+            self.should_exit = True
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """Drain first, so that those who wait get their results, and only then answer the rest."""
@@ -42,14 +47,13 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
-def serve(runtime: Runtime, listener: socket.socket, on_start: Callable[[], None]) -> None:
+def serve(
+    runtime: Runtime,
+    listener: socket.socket,
+    stop: threading.Event,
+    on_start: Callable[[], None],
+    probes_only: bool = False,
+) -> None:
     """Answer on the socket until SIGTERM or SIGINT."""
-    service = JobService(runtime)
-    server = _Server(service, on_start)
-    # uvicorn raises the signal again once it has stopped; the runtime still has to close after that.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, server.handle_exit)
-    try:
-        server.run([listener])
-    finally:
-        service.close()
+    with closing(JobService(runtime)) as service:
+        _Server(create_app(service, probes_only), stop, on_start).run([listener])

@@ -35,28 +35,31 @@ def serve(
         if workers == 0:
             _require_postgres(settings, "With --workers 0 no job would ever run on SQLite")
         listener = _listen(host, port, settings)
-        with closing(_start(settings, workers)) as runtime:
+        with _running(settings, workers) as (runtime, stop):
             from gridmerit.api import server  # loads while the solver processes start
 
-            server.serve(runtime, listener, lambda: _greet(listener, settings))
+            server.serve(runtime, listener, stop, lambda: _greet(listener, settings))
 
 
 def worker(
     workers: Annotated[int | None, typer.Option(min=1, show_default="one per core", help="Solver processes.")] = None,
-    metrics_port: Annotated[int | None, typer.Option(min=1, max=65535, help="Serve Prometheus metrics here.")] = None,
-    metrics_host: Annotated[str, typer.Option(help="Address for the metrics, which need no key.")] = "127.0.0.1",
+    host: Host = "127.0.0.1",
+    port: Annotated[int | None, typer.Option(min=0, max=65535, help="Serve the probes and /metrics here.")] = None,
 ) -> None:
     """Run solver processes alone, on Postgres."""
     with _operating() as settings:
         _require_postgres(settings, "Separate workers cannot share a SQLite file")
-        stop = threading.Event()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: stop.set())
-        with closing(_start(settings, workers)) as runtime:
-            if metrics_port is not None:
-                _serve_metrics(runtime, metrics_host, metrics_port)
-            while not stop.wait(1):
-                pass
+        listener = None if port is None else _listen(host, port, settings)
+        with _running(settings, workers) as (runtime, stop):
+            if listener is None:
+                while not stop.wait(1):
+                    pass
+            else:
+                from gridmerit.api import server
+
+                server.serve(
+                    runtime, listener, stop, lambda: typer.echo(f"Probes are at {_url(listener)}"), probes_only=True
+                )
 
 
 def migrate() -> None:
@@ -101,11 +104,18 @@ def _require_postgres(settings: "Settings", reason: str) -> None:
         raise CannotStart(f"{reason}. Set GRIDMERIT_DATABASE_URL to a Postgres database, or run plain gridmerit serve.")
 
 
-def _start(settings: "Settings", workers: int | None) -> "Runtime":
+@contextmanager
+def _running(settings: "Settings", workers: int | None) -> Iterator[tuple["Runtime", threading.Event]]:
+    """The runtime, and an event that SIGINT and SIGTERM set once there is something to stop in good order."""
     from gridmerit.jobs.runtime import Runtime
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return Runtime(settings, cores if workers is None else workers)
+    with closing(Runtime(settings, cores if workers is None else workers)) as runtime:
+        stop = threading.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: stop.set())
+        runtime.start()
+        yield runtime, stop
 
 
 def _listen(host: str, port: int, settings: "Settings") -> socket.socket:
@@ -122,19 +132,14 @@ def _listen(host: str, port: int, settings: "Settings") -> socket.socket:
         raise CannotStart(f"Cannot listen on {host} port {port}: {error}. Choose another --host or --port.") from None
 
 
-def _serve_metrics(runtime: "Runtime", host: str, port: int) -> None:
-    from prometheus_client import start_http_server
-
-    try:
-        start_http_server(port, host, runtime.metrics.registry)
-    except OSError as error:
-        raise CannotStart(f"Cannot listen on {host} port {port}: {error}. Choose another --metrics-port.") from None
+def _url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 def _greet(listener: socket.socket, settings: "Settings") -> None:
-    host, port = listener.getsockname()[:2]
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    url = _url(listener)
     curl = 'curl -s -H "Authorization: Bearer $GRIDMERIT_API_KEY"' if settings.owners_by_secret else "curl -s"
     typer.echo(
         f"gridmerit is serving {url} (console at /, reference at /docs). Solve an example:\n\n"

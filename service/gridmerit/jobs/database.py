@@ -127,6 +127,7 @@ class PostgresDatabase(Database):
             "keepalives_interval": 2,
             "keepalives_count": 3,
             "tcp_user_timeout": 15_000,
+            "client_encoding": "utf8",
             "application_name": "gridmerit",
         }
         url = url.update_query_dict({name: str(value) for name, value in defaults.items() if name not in url.query})

@@ -35,22 +35,27 @@ class Helper:
     """A thread that keeps a process while there is work for it."""
 
     def __init__(self, settings: Settings) -> None:
-        self.errands: SimpleQueue[Errand | None] = SimpleQueue()
+        self._errands: SimpleQueue[Errand | None] = SimpleQueue()
         self._memory_cap_mb = settings.max_memory_mb
         self._child: Child | None = None
         self._stopped = False
         self._thread = threading.Thread(target=self._work, name="helper", daemon=True)
         self._thread.start()
 
+    def submit(self, function: Callable[..., Value], *arguments: Any) -> Future[Value]:
+        future: Future[Value] = Future()
+        self._errands.put((future, function, arguments))
+        return future
+
     def stop(self) -> None:
         self._stopped = True
-        self.errands.put(None)
+        self._errands.put(None)
         self._thread.join(2)
 
     def _work(self) -> None:
         while not self._stopped:
             try:
-                self._answer(self.errands.get(timeout=IDLE_SECONDS))
+                self._answer(self._errands.get(timeout=IDLE_SECONDS))
             except Empty:
                 self._dismiss()
         self._dismiss()
@@ -80,7 +85,7 @@ class Helper:
                 return reply.value
             if self._stopped:
                 raise Unavailable("The service is stopping. Try again shortly.")
-            if self._child.memory_mb() > self._memory_cap_mb:
+            if sum(self._child.memory_mb()) > self._memory_cap_mb:
                 break
         self._dismiss()
         raise TooCostly(
@@ -107,9 +112,7 @@ class Offload:
             return await asyncio.to_thread(function, *arguments)
         helper = await self._free.get()
         try:
-            future: Future[Value] = Future()
-            helper.errands.put((future, function, arguments))
-            return await asyncio.wrap_future(future)
+            return await asyncio.wrap_future(helper.submit(function, *arguments))
         finally:
             self._free.put_nowait(helper)
 

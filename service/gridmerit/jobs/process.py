@@ -7,6 +7,7 @@ import pickle
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,6 +16,8 @@ from typing import Any, Literal, NamedTuple
 
 import psutil
 
+# Finding a process's descendants reads the whole process table, so it is done only this often.
+FAMILY_SECONDS = 1.0
 _PR_SET_PDEATHSIG = 1
 _spawn = multiprocessing.get_context("spawn")
 
@@ -57,6 +60,8 @@ class Child:
         self._process.start()
         self.pid = self._process.pid
         far_end.close()
+        self._family: list[Any] = []
+        self._family_found_at = float("-inf")
 
     def begin(self, function: Callable[..., Any], *arguments: Any, with_line: bool = False) -> None:
         try:
@@ -73,12 +78,26 @@ class Child:
     def is_alive(self) -> bool:
         return self._process.is_alive()
 
-    def memory_mb(self) -> float:
-        with suppress(psutil.Error):
-            return float(psutil.Process(self.pid).memory_info().rss / 1e6)
-        return 0.0
+    def memory_mb(self) -> list[float]:
+        """The resident memory of the process, and of each that it has started: SCIP and large QPs run in their own."""
+        if time.monotonic() - self._family_found_at > FAMILY_SECONDS:
+            self._family_found_at = time.monotonic()
+            with suppress(psutil.Error):
+                process = psutil.Process(self.pid)
+                self._family = [process, *process.children(recursive=True)]
+        sizes = []
+        for member in self._family:
+            with suppress(psutil.Error):
+                sizes.append(member.memory_info().rss / 1e6)
+        return sizes or [0.0]
 
     def kill(self) -> None:
+        """End it, with whatever it has started."""
+        if self._pipe.closed:
+            return
+        if hasattr(os, "killpg") and self.pid:
+            with suppress(OSError):  # it has not made its group yet, or the group is empty
+                os.killpg(self.pid, signal.SIGKILL)
         self._process.kill()
         self._process.join()
         self._pipe.close()
@@ -90,6 +109,12 @@ class Child:
         if code < 0:
             return ProcessDied(f"was ended by signal {-code} ({signal.strsignal(-code)})")
         return ProcessDied(f"exited with code {code}")
+
+
+def kill_all_children() -> None:
+    """For those whose threads are stuck: the interpreter would wait for them at exit."""
+    for process in multiprocessing.active_children():
+        process.kill()
 
 
 def _serve(line: Line) -> None:
@@ -116,9 +141,11 @@ def _portable(error: Exception) -> Exception:
 
 
 def _follow_parent() -> None:
-    """Leave stopping to the parent, also when the whole group is signalled, and never outlive it."""
+    """Leave stopping to the parent, also when every process of the service is signalled, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    if hasattr(os, "setpgid"):
+        os.setpgid(0, 0)
     if sys.platform == "linux":  # works even while native code holds the interpreter's lock
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()

@@ -7,6 +7,7 @@ from gridmerit.jobs.errors import CannotStart, Unavailable
 from gridmerit.jobs.ledger import Ledger
 from gridmerit.jobs.metrics import Metrics
 from gridmerit.jobs.pool import Pool
+from gridmerit.jobs.process import kill_all_children
 from gridmerit.jobs.queue import Queue, TableQueue
 from gridmerit.jobs.schema import migrate
 from gridmerit.jobs.upkeep import Upkeep
@@ -15,12 +16,14 @@ from gridmerit.settings import Settings
 
 class Runtime:
     def __init__(self, settings: Settings, workers: int) -> None:
-        """Open the database, migrate it and start the slots. Raises `CannotStart`."""
+        """Open the database and migrate it. Raises `CannotStart`."""
         self.settings = settings
         self.ledger = open_ledger(settings)
         self.pool = Pool(workers, self.ledger, settings)
         self.metrics = Metrics(self.ledger, self.pool)
         self._upkeep = Upkeep(self.ledger, settings)
+
+    def start(self) -> None:
         if not self.ledger.database.is_shared:
             self._requeue_leftovers()
         self.pool.start()
@@ -32,6 +35,7 @@ class Runtime:
     def close(self) -> None:
         self.pool.stop()
         self._upkeep.stop()
+        kill_all_children()
         self.ledger.close()
 
     def check_ready(self) -> None:

@@ -12,6 +12,7 @@ from sqlalchemy.exc import IntegrityError
 
 from gridmerit.jobs import store, study_store, tables, tasks
 from gridmerit.jobs.changes import Change, Watch
+from gridmerit.jobs.database import PATIENCE_SECONDS
 from gridmerit.jobs.errors import Conflict, NotFound, QueueFull, Unavailable
 from gridmerit.jobs.ledger import Transaction
 from gridmerit.jobs.offload import Offload
@@ -124,7 +125,7 @@ class JobService:
         await self._read(self._room.check, 1)
 
     async def check_ready(self) -> None:
-        await self._on_thread(self.runtime.check_ready)
+        await self._on_thread(self.runtime.check_ready, seconds=PATIENCE_SECONDS)
 
     def release_waiters(self) -> None:
         """The service is stopping: answer every held call with what is known now."""
@@ -187,8 +188,13 @@ class JobService:
 
         await self._on_thread(write)
 
-    def _on_thread(self, function: Callable[..., Value], *arguments: Any) -> Awaitable[Value]:
-        return asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
+    async def _on_thread(self, function: Callable[..., Value], *arguments: Any, seconds: float = 60) -> Value:
+        """The time limit is for a database that keeps its connections open but never answers."""
+        try:
+            async with asyncio.timeout(seconds):
+                return await asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
+        except TimeoutError:
+            raise Unavailable("The database does not answer. Try again shortly.") from None
 
 
 def _is_an_end(change: Change) -> bool:

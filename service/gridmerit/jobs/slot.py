@@ -6,6 +6,8 @@ import time
 from functools import partial
 from typing import TYPE_CHECKING
 
+from sqlalchemy.exc import DataError
+
 from gridmerit.jobs import runs, work
 from gridmerit.jobs.errors import Unavailable
 from gridmerit.jobs.ledger import Ledger
@@ -83,7 +85,7 @@ class Slot:
         if reply.kind == "raised":  # jobs that need the broken part will fail with its reason
             log.error("solver process could not warm up", extra={"slot": self.number, "trace": reply.trace})
         self.has_kernels = reply.value is not False
-        self._fresh_memory_mb = child.memory_mb()
+        self._fresh_memory_mb = max(child.memory_mb())
         self.can_solve = True
         log.info("solver process ready", extra={"solver_pid": child.pid, "has_kernels": self.has_kernels})
         if not self.has_kernels:
@@ -103,11 +105,16 @@ class Slot:
         self._supervision = None
         if time.monotonic() - started > SIZEABLE_JOB_SECONDS and self._has_grown(child):
             child.kill()
-        return self._store(verdict, claim.ticket)
+        try:
+            return self._store(verdict, claim.ticket)
+        except (DataError, OverflowError):
+            log.exception("result could not be stored", extra={"job_id": claim.job.id})
+            refused = runs.Ending("failed", error="The database refused the result, which may be too large for it.")
+            return self._store(partial(runs.end, ending=refused), claim.ticket)
 
     def _has_grown(self, child: Child) -> bool:
         """Allocators rarely give memory back, so a process left large by one job is replaced."""
-        return child.memory_mb() > max(IDLE_MEMORY_MB, 1.1 * self._fresh_memory_mb)
+        return max(child.memory_mb()) > max(IDLE_MEMORY_MB, 1.1 * self._fresh_memory_mb)
 
     def _store(self, verdict: Verdict, ticket: Ticket) -> Claim | None:
         """Hold on to the outcome until the database takes it. Repeating a change that did commit does nothing."""

@@ -99,7 +99,7 @@ class Supervision:
         limit, memory_cap = self.claim.time_limit_seconds, self._settings.max_memory_mb
         # A task has no clock of its own and no partial answer, so it gets no grace.
         grace = self._settings.hang_seconds if self.claim.job.task is None else 0.0
-        if self._child.memory_mb() > memory_cap:
+        if sum(self._child.memory_mb()) > memory_cap:
             return f"The work passed the memory cap of {memory_cap:,} MB (GRIDMERIT_MAX_MEMORY_MB) and was stopped."
         if self._busy_seconds > limit + grace:
             return f"The work ran past its time limit of {limit:g} s without answering and was stopped."

@@ -5,13 +5,13 @@ import threading
 import time
 from collections.abc import Callable
 from datetime import timedelta
-from pkgutil import resolve_name
 
-from gridmerit.jobs import runs, study_store
+from gridmerit.jobs import runs, studies, study_store
 from gridmerit.jobs.changes import Change
 from gridmerit.jobs.errors import Unavailable
 from gridmerit.jobs.ledger import Ledger
-from gridmerit.jobs.records import now
+from gridmerit.jobs.offload import LARGE_BYTES, Helper
+from gridmerit.jobs.records import Draft, StoredStudy, now
 from gridmerit.model.job import ENDED_STATES
 from gridmerit.settings import Settings
 
@@ -58,6 +58,7 @@ class Upkeep:
         self._settings = settings
         self._beat_seconds = settings.worker_timeout_seconds / BEATS_PER_TIMEOUT
         self._in_touch_since = self._last_beat_at = time.monotonic()
+        self._helper = Helper(settings)
         self._staging = Chore(self._stage_studies, 2)
         self._chores = [self._staging, Chore(self._expire, 0.5), Chore(self._prune, 60)]
         if ledger.database.is_shared:
@@ -71,6 +72,7 @@ class Upkeep:
     def stop(self) -> None:
         for chore in self._chores:
             chore.stop()
+        self._helper.stop()
         for chore in self._chores:
             if chore.thread.is_alive():
                 chore.thread.join(2)
@@ -112,12 +114,19 @@ class Upkeep:
             if not all(job.ended for job in study.jobs):
                 continue  # another service has just added the stage
             try:
-                drafts = resolve_name("gridmerit.jobs.studies:next_stage")(study)
+                drafts = self._next_stage(study)
+            except Unavailable:
+                raise
             except Exception:  # it would fail again, so the study ends with the rows that it has
                 log.exception("study could not be continued", extra={"study_id": study_id})
                 drafts = []
             with self._ledger.transaction() as transaction:
                 study_store.add_next_stage(transaction, study, drafts)
+
+    def _next_stage(self, study: StoredStudy) -> list[Draft]:
+        if studies.stored_size(study) < LARGE_BYTES:
+            return studies.next_stage(study)
+        return self._helper.submit(studies.next_stage, study).result()
 
     def _prune(self) -> None:
         days = self._settings.keep_jobs_days
