@@ -11,7 +11,7 @@ from pathlib import Path
 
 import gridmerit
 from benchmarks.timing import print_table
-from tests.support.random_problems import random_problem, random_scales, rescaled
+from tests.support.random_problems import random_problem, random_scales, rescaled, with_outlier
 from tests.support.reference_check import result_faults
 
 
@@ -24,7 +24,7 @@ def main():
     arguments = parser.parse_args()
     statuses, kinds = Counter(), Counter()
     for seed in range(arguments.seed, arguments.seed + arguments.count):
-        problem, scales = random_problem(seed), random_scales(seed)
+        problem, scales = with_outlier(random_problem(seed), seed), random_scales(seed)
         scaled = rescaled(problem, *scales)
         result = gridmerit.solve(scaled, {"time_limit_seconds": arguments.time_limit})
         statuses[result.status] += 1

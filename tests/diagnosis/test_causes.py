@@ -174,3 +174,13 @@ def test_a_convex_day_needs_no_scip(monkeypatch, period):
     found = diagnose(system_of(day), Control(120))
     assert (found.cause, found.period, found.mw) == ("ramp", period, pytest.approx(7, abs=1e-5))
     assert "45 others" in found.message
+
+
+def test_losses_turn_a_step_just_within_the_ramps_into_a_miss():
+    day = fleet(6, 24, ramp_share=0.1, losses=True)
+    day["demand_mw"][11] = day["demand_mw"][10] + 0.99 * sum(each["ramp_up_mw_per_hour"] for each in day["units"])
+    assert feasibility.find_schedule(system_of(day), Control(300)).is_infeasible
+    found = diagnose(system_of(day), Control(300))
+    assert (found.cause, found.period, found.direction) == ("ramp", 11, "short")
+    day["demand_mw"][11] -= found.mw
+    assert feasibility.find_schedule(system_of(day).window(0, 12), Control(300)).output is not None

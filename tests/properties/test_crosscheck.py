@@ -7,7 +7,7 @@ import pytest
 
 import gridmerit
 from tests.support.fleets import problem, unit
-from tests.support.random_problems import random_problem, random_scales, rescaled
+from tests.support.random_problems import random_problem, random_scales, rescaled, with_outlier
 from tests.support.reference_check import result_faults
 from tests.support.reference_grid import brute_force
 from tests.support.reference_scip import plain_optimum
@@ -17,7 +17,7 @@ ZONED = problem([unit(prohibited_zones_mw=[[40, 70]]), unit(linear=50)], 50)
 
 @pytest.mark.parametrize("seed", range(1000, 1050))
 def test_no_false_claim_and_small_problems_are_proven(seed):
-    data, scales = random_problem(seed), random_scales(seed)
+    data, scales = with_outlier(random_problem(seed), seed), random_scales(seed)
     result = gridmerit.solve(rescaled(data, *scales), {"time_limit_seconds": 120})
     assert result_faults(data, result, *scales) == []
 

@@ -113,8 +113,8 @@ def test_a_false_bound_is_not_believed(monkeypatch, false_bound):
 
 
 def test_one_run_cannot_declare_a_problem_infeasible(monkeypatch):
-    def deluded(task, control):
-        return Finding(None, math.inf, True) if task.care is Care.USUAL else run(task, control)
+    def deluded(task, control, seconds=math.inf):
+        return Finding(None, math.inf, True) if task.care is Care.USUAL else run(task, control, seconds)
 
     monkeypatch.setattr(feasibility, "run", deluded)
     assert solved(ZONED_DAY) == pytest.approx(4500)
@@ -126,7 +126,7 @@ def test_polish_restores_a_disturbed_schedule(seed):
     schedule = feasibility.find_schedule(system, Control(120)).output
     noise = np.random.default_rng(seed).normal(0, 1e-4, system.floor.shape)
     if schedule is None:
-        assert polish(system, system.floor + noise) is None
+        assert not is_feasible(system, polish(system, system.floor + noise))
     else:
         polished = polish(system, schedule + noise)
         assert is_feasible(system, polished)

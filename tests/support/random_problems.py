@@ -26,6 +26,30 @@ def random_problem(seed):
     return problem
 
 
+def with_outlier(problem, seed):
+    """One time in five, the problem with a unit or a price far out of scale with the rest."""
+    draw = random.Random(f"outlier {seed}")
+    if draw.random() > 0.2:
+        return problem
+    extra = draw.choice(
+        [
+            {"min_mw": 0, "max_mw": 1e5, "cost": {"linear": 3000}},
+            {"min_mw": -1e4, "max_mw": 1e4, "cost": {"linear": 20, "quadratic": 0.5}},
+            {"min_mw": 0.001, "max_mw": 0.02, "cost": {"linear": 5, "quadratic": 400}},
+            {"min_mw": 0, "max_mw": 30, "cost": {"constant": -2000, "linear": 1e6}},
+            None,
+        ]
+    )
+    if extra is None:
+        return problem | {"shortage_price": 1e6, "surplus_price": 1e6}
+    problem = copy.deepcopy(problem)
+    problem["units"].append(extra)
+    for key, padding in (("b", ((0, 1), (0, 1))), ("b0", (0, 1))):
+        if key in problem.get("losses", {}):
+            problem["losses"][key] = np.pad(problem["losses"][key], padding).tolist()
+    return problem
+
+
 def random_scales(seed):
     draw = random.Random(f"scales {seed}")
     return draw.choice(POWER_SCALES), draw.choice(MONEY_SCALES)

@@ -104,8 +104,11 @@ class Plain:
 
 def plain_optimum(problem):
     """The objective of SCIP's best schedule, recomputed from the rules; inf if it found no valid one."""
-    plain = Plain(problem)
-    rules = plain.rules
+    # A hair over a cap can be worth far more than a hair of cost, so the model keeps inside the caps.
+    tighter = {
+        key: problem[key] * (1 - 2e-7) - 1e-8 for key in ("max_loss_fraction", "max_emissions") if key in problem
+    }
+    plain, rules = Plain(problem | tighter), Rules(problem)
     costs = [plain.add_cost(period, index) for period, index in np.argwhere(rules.online)]
     emitted = problem.get("emission_price", 0) * quicksum(plain.emitted)
     plain.least(rules.hours * quicksum(costs + plain.priced) + emitted)

@@ -44,9 +44,10 @@ def _without_reserve(system: System) -> System:
 def _narrow(system: System, met: int, failed: int, control: Control) -> tuple[int, int]:
     """Close in on the first period that fails. The periods before `met` can be met; those up to `failed` cannot.
 
-    One end of the range is usually the answer, so the first probe tests that end, and the rest bisect.
+    The answer is usually the period that arithmetic ruled out, or else close to where the nearest outputs first
+    miss. So the first probes go there, and the rest bisect.
     """
-    probe = met if met else failed - 1
+    probe, guesses = (met, 1) if met else (failed - 1, 2)
     while met < failed:
         verdict = can_be_met(system.window(0, probe + 1), control)
         met = min(max(met, verdict.periods_met), failed)
@@ -54,7 +55,8 @@ def _narrow(system: System, met: int, failed: int, control: Control) -> tuple[in
             break
         if not verdict.is_met:
             failed = probe
-        probe = (met + failed - 1) // 2
+        probe = met if guesses > 0 else (met + failed - 1) // 2
+        guesses -= 1
     return met, failed
 
 

@@ -96,7 +96,7 @@ def _totals_between_zones(system: System, period: int, low: Floats, high: Floats
     """Every total that the units can give together. Empty if there is none, or too many intervals to list."""
     free = np.diff(system.zones.first) == 0
     totals = [(float(low[free].sum()), float(high[free].sum()))]
-    for unit in np.flatnonzero(~free):
+    for unit in np.flatnonzero(~free).tolist():
         own = _outside_zones(system, period, unit, low[unit], high[unit])
         if len(totals) * len(own) > MOST_INTERVALS:
             return []

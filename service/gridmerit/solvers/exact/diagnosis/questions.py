@@ -54,17 +54,17 @@ def least_miss(system: System, constraint: Constraint, control: Control) -> Miss
         return misses[-1]
     if trapped_units(system).any():
         return None
-    best, at_least = None, 0.0
+    best, near, at_least = None, None, 0.0
     if (relaxed := _convex_miss(control).least_miss(system, control, constraint)) is not None:
         at_least = relaxed.at_least
         if (zone_depths(system, relaxed.output) <= TOLERANCE_MW).all():
-            best = _measure(system, constraint, relaxed.output)
+            best, near = _measure(system, constraint, relaxed.output), relaxed.output
     if best is None or best.mw - at_least > 1e-6 * best.mw + balance_tolerance(system)[-1]:
-        finding = nearest_outputs(system, constraint, control, math.inf if best is None else PROOF_SECONDS)
+        finding = nearest_outputs(system, constraint, control, math.inf if best is None else PROOF_SECONDS, near)
+        at_least = max(at_least, finding.bound)
         if finding.output is not None:
             found = _measure(system, constraint, finding.output)
             best = found if best is None or found.mw < best.mw - TOLERANCE_MW else best
-            at_least = max(at_least, finding.bound)
     return None if best is None else best._replace(at_least=min(at_least, best.mw))
 
 

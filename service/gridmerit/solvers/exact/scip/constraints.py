@@ -25,11 +25,14 @@ def add_constraints(form: Formulation, goal: Goal) -> Amounts:
     """Everything but the emission cap."""
     add_ramps(form)
     add_zones(form)
-    system, periods = form.system, []
+    system = form.system
+    periods: list[Amounts] = []
     for period in range(system.period_count):
         missed = goal if period == system.period_count - 1 else None
         misses = [form.variable(0, None, 0) if missed in ("balance", "loss_limit") else 0.0 for _ in range(2)]
         loss = add_loss(form, period)
+        if period and goal != "cost":
+            add_loss_step(form, period, loss - periods[-1].loss)
         stretch = misses[0] - misses[1] if missed == "balance" else 0.0
         shortage, surplus = add_balance(form, period, loss, stretch)
         if system.loss_cap is not None:
@@ -74,6 +77,26 @@ def add_loss(form: Formulation, period: int) -> Expression:
     loss = form.variable(None, None, _start_loss(form, period))
     form.require(quicksum(terms) - loss == -losses.b00 / form.mw)
     return loss
+
+
+def add_loss_step(form: Formulation, period: int, change: Expression) -> None:
+    """loss(t) − loss(t−1) = step'(b·(P(t) + P(t−1)) + b0).
+
+    This follows from the losses' own equations, but its relaxation is exact where the steps are at their ramps. Without
+    it, the relaxation fakes a faster ramp by burning power before a step and not after it.
+    """
+    system, before, after = form.system, form.output[period - 1], form.output[period]
+    if system.losses is None or system.losses.b is None or np.isinf([system.rise[period], system.fall[period]]).all():
+        return
+    terms = []
+    for unit, row in enumerate(system.losses.b * form.mw):
+        least = max(-system.fall[period, unit] / form.mw, form.low[period, unit] - form.high[period - 1, unit])
+        most = min(system.rise[period, unit] / form.mw, form.high[period, unit] - form.low[period - 1, unit])
+        step, slope = form.variable(least, max(least, most), 0), form.variable(None, None, 0)
+        form.require(step == after[unit] - before[unit])
+        form.require(slope == quicksum(row[other] * (after[other] + before[other]) for other in np.flatnonzero(row)))
+        terms.append(step * (slope + system.losses.b0[unit]))
+    form.require(quicksum(terms) == change)
 
 
 def add_balance(form: Formulation, period: int, loss: Expression, stretch: Expression) -> tuple[Expression, Expression]:

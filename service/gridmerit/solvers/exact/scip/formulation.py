@@ -61,7 +61,7 @@ class Formulation:
     def best_output(self) -> Floats:
         solution = self.model.getBestSol()
         values = [[self.model.getSolVal(solution, variable) for variable in row] for row in self.output]
-        return np.clip(np.array(values), self.low, self.high) * self.mw
+        return np.asarray(np.clip(values, self.low, self.high) * self.mw)
 
 
 def typical_mw(system: System) -> float:

@@ -54,7 +54,7 @@ class Parts:
         return sum(min(part.bound, part.objective) for part in self.parts)
 
     def improve(self) -> None:
-        """Give each part an equal share of the time. What the quick ones leave goes to the others in a further round."""
+        """Share the time equally. What the quick parts leave goes to the others in a further round."""
         control, seconds_tried = self._control, 0.0
         while waiting := [index for index, part in enumerate(self.parts) if not part.settled]:
             if control.remaining() / len(waiting) <= seconds_tried:

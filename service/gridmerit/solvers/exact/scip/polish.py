@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from gridmerit.physics import Floats, System, emission_rates, emission_slopes, is_feasible, loss_mw, loss_slopes
-from gridmerit.physics.system import Ints, Segments
+from gridmerit.physics.system import Flags, Ints, Segments
 from gridmerit.solvers.exact.scip.formulation import typical_mw
 
 STEPS = 10
@@ -30,20 +30,20 @@ class Rows(NamedTuple):
     on_fall: sparse.csr_array
     weight: float = FIRM
 
-    def where(self, keep: np.ndarray) -> "Rows":
+    def where(self, keep: Flags) -> "Rows":
         return Rows(self.excess[keep], self.on_rise[keep], self.on_fall[keep], self.weight)
 
 
-def polish(system: System, output: Floats) -> Floats | None:
-    """A schedule near `output`, on the same side of each zone; None if there is none to be found."""
+def polish(system: System, output: Floats) -> Floats:
+    """A schedule near `output`, on the same side of each zone, or else the outputs that came closest to being one."""
     size = typical_mw(system)
     allowed = _between_zones(system, output)
     cheap = _short_of_cost_jumps(system.segments, output, *allowed, NEAR * size)
     for low, high in [allowed] if np.array_equal(cheap, allowed) else [cheap, allowed]:
         schedule = _project(system, output, low, np.maximum(low, high), size)
         if is_feasible(system, schedule):
-            return schedule
-    return None
+            break
+    return schedule
 
 
 def _between_zones(system: System, output: Floats) -> tuple[Floats, Floats]:
@@ -114,7 +114,7 @@ def _least_move(blocks: list[Rows], room_above: Floats, room_below: Floats, wors
     return np.asarray(rises - falls)
 
 
-def _by_period(slopes: Floats) -> sparse.csr_array:
+def _by_period(slopes: Floats | Flags) -> sparse.csr_array:
     """One row for each period, with that period's slopes under its outputs."""
     starts = np.arange(0, slopes.size + 1, slopes.shape[1])
     return sparse.csr_array((slopes.ravel().astype(float), np.arange(slopes.size), starts))
@@ -136,9 +136,9 @@ def _held(rows: Rows, price: float | None, size: float) -> Rows:
 
 
 def _ramps(system: System, output: Floats) -> Iterator[Rows]:
-    shape = (output.size - system.unit_count, output.size)
-    later = (sparse.eye_array(*shape, k=system.unit_count) - sparse.eye_array(*shape)).tocsr() if shape[0] else None
-    if later is not None:
+    if system.period_count > 1:
+        shape = (output.size - system.unit_count, output.size)
+        later = (sparse.eye_array(*shape, k=system.unit_count) - sparse.eye_array(*shape)).tocsr()
         steps = np.diff(output, axis=0).ravel()
         for sign, ramp in ((1, system.rise[1:].ravel()), (-1, system.fall[1:].ravel())):
             yield Rows(sign * steps - ramp, sign * later, -sign * later).where(np.isfinite(ramp))

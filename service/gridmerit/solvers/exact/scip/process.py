@@ -87,7 +87,7 @@ def run(
 ) -> Finding:
     """SCIP's last finding before it finished, failed, had its `seconds`, or was stopped by `control` or `is_enough`."""
     latest = Finding()
-    if control.stopped():
+    if control.stopped() or seconds <= 0:
         return latest
     child = None
     try:

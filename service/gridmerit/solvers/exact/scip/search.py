@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Model
 
-from gridmerit.physics import Floats, evaluate
+from gridmerit.physics import Floats, evaluate, is_feasible
 from gridmerit.solvers.exact.scip.constraints import add_constraints, add_emissions
 from gridmerit.solvers.exact.scip.costs import add_costs, money_scale
 from gridmerit.solvers.exact.scip.formulation import Expression, Formulation
@@ -21,17 +21,18 @@ EVENTS = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED, SCIP_EV
 
 def search(task: Task, seconds: float, tell: Callable[[Finding], None]) -> None:
     deadline = time.monotonic() + seconds
-    if task.goal == "nothing" and task.start is not None and (repaired := polish(task.system, task.start)) is not None:
-        tell(Finding(repaired, finished=True))
-        return
-    if term_count(task.system) > MOST_TERMS:
-        return
-    start = task.start if task.goal == "cost" else None
-    form = Formulation(task.system, start)
+    if task.goal == "repair" and task.start is not None:
+        tell(Finding(polish(task.system, task.start), finished=True))
+    elif term_count(task.system) <= MOST_TERMS:
+        _optimise(task, deadline, tell)
+
+
+def _optimise(task: Task, deadline: float, tell: Callable[[Finding], None]) -> None:
+    form = Formulation(task.system, task.start)
     try:
         objective, scale = _add_goal(form, task.goal)
         form.model.setObjective(objective)
-        if start is not None:
+        if task.start is not None:
             form.offer_start()
         _configure(form.model, task, scale, max(deadline - time.monotonic(), 0.0))
         watcher = _Watcher(form, task.goal, scale, tell)
@@ -132,7 +133,7 @@ class _Watcher:
         system = self._form.system
         if self._goal not in ("cost", "nothing"):
             self._output = output
-        elif (schedule := polish(system, output)) is not None:
+        elif is_feasible(system, schedule := polish(system, output)):
             objective = evaluate(system, schedule).objective
             # Which earlier ones were polished depends on the clock, so among equals the latest counts.
             if objective <= self._objective + 1e-8 * abs(objective):

@@ -12,7 +12,8 @@ from gridmerit.physics import Floats, System
 MOST_TERMS = 500_000  # past this a model takes gigabytes, and SCIP would not finish its first relaxation
 
 # What to minimise. "balance", "reserve" and "loss_limit" are the MW by which the last period misses that constraint.
-Goal = Literal["cost", "nothing", "balance", "reserve", "loss_limit"]
+# "repair" only polishes the start, and answers with the outcome whether or not that is a schedule.
+Goal = Literal["cost", "nothing", "repair", "balance", "reserve", "loss_limit"]
 
 
 class Care(Enum):
@@ -31,7 +32,7 @@ class Task:
     goal: Goal
     relative_gap: float = 0.0
     absolute_gap: float = 0.0
-    start: Floats | None = None  # a schedule; for the goal "nothing", any outputs that may be repaired into one
+    start: Floats | None = None
     care: Care = Care.USUAL
 
 
