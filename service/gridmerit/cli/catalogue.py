@@ -60,5 +60,5 @@ def methods(
 def _range(schema: dict[str, Any]) -> str:
     schema = schema.get("anyOf", [schema])[0]
     signs = {"minimum": ">=", "exclusiveMinimum": ">", "maximum": "<=", "exclusiveMaximum": "<"}
-    bounds = [f"{sign} {schema[key]:g}" for key, sign in signs.items() if key in schema]
+    bounds = [f"{sign} {schema[key]:.15g}" for key, sign in signs.items() if key in schema]
     return ", ".join(bounds or map(str, schema.get("enum", ())))

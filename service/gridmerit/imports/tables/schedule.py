@@ -27,15 +27,24 @@ def _read(sheet: Sheet, units: Sequence[str], decimal: DecimalMark | None) -> Sc
     findings = table.findings()
     rows = data_rows(table, columns, findings)
     numbers = Numbers((row.at(column) for row in rows for column in columns), decimal, findings)
-    scales = [_scale(table, column, name) for column, name in zip(columns, units, strict=True)]
-    output = [[numbers.read(row, *place) or 0.0 for place in zip(columns, scales, strict=True)] for row in rows]
+    scales = [_column_scale(table, column, name) for column, name in zip(columns, units, strict=True)]
+    output = []
+    for row in rows:
+        # In a table that runs down the page, the unit of power heads the period.
+        row_scale = (parse_header(text_of(row.at(0))).measure.mw if 0 not in columns else None) or 1.0
+        output.append(
+            [
+                numbers.read(row, column, scale or row_scale) or 0.0
+                for column, scale in zip(columns, scales, strict=True)
+            ]
+        )
     findings.raise_faults()
     return ScheduleImport(output_mw=output, warnings=findings.warnings())
 
 
-def _scale(table: Table, column: int, name: str) -> float:
+def _column_scale(table: Table, column: int, name: str) -> float | None:
     header = table.headers.get(column)
-    return 1.0 if header is None or _key(header.text) == _key(name) else header.measure.mw or 1.0
+    return None if header is None or _key(header.text) == _key(name) else header.measure.mw
 
 
 def _key(name: str) -> str:
