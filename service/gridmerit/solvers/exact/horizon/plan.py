@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,22 @@ from gridmerit.solvers.exact.horizon.search.driver import Search
 from gridmerit.solvers.exact.horizon.search.starts import even_loading, mean_slopes, solve_smoothed
 from gridmerit.solvers.outcome import Outcome
 
-# Cells for a unit of mean range, steps of the prices, and the first and last step as a share of a typical price.
-CLIMBS = ((64, 120, 5e-2, 3e-3), (256, 150, 5e-3, 5e-4), (1024, 100, 1e-3, 1e-4), (4096, 60, 2e-4, 3e-5))
+
+class Climb(NamedTuple):
+    cells: int  # for a unit of mean range
+    steps: int
+    first_step: float  # as a share of a typical price
+    last_step: float
+
+
+CLIMBS = (
+    Climb(64, 120, 5e-2, 3e-3),
+    Climb(256, 150, 5e-3, 5e-4),
+    Climb(1024, 100, 1e-3, 1e-4),
+    Climb(4096, 60, 2e-4, 3e-5),
+)
+HASTY_CLIMB = Climb(8, 30, 5e-2, 5e-3)
+HUGE = 40_000  # with so many free outputs, rough prices come first
 MOST_CELLS = 12_000_000  # over all units and periods
 TINY = 20  # with fewer free outputs than this, a general solver is the quicker way to a proof
 WORTHWHILE = 0.05  # as a share of the gap
@@ -29,17 +44,18 @@ def run_plan(ledger: Ledger, seed: int, start: Outcome) -> None:
     system = ledger.system
     search = Search(ledger, seed)
     guess = next(each for each in (start.output, start.hint, even_loading(system)) if each is not None)
-    search.start_from(guess, hurry=True)
+    search.repair(guess)
     if ledger.output is None:
         _start_smoothed(ledger, search)
     low, high = system.reachable()
     size = int((high > low).sum())
     bends = loss_bends(system, (high - low).max(axis=0))
     prices = Lagrangian(ledger, bends, _first_prices(system, start), guess if ledger.output is None else ledger.output)
-    _climb(ledger, prices, *CLIMBS[0])
+    climbs = CLIMBS if size < HUGE else (HASTY_CLIMB, *CLIMBS)
+    _climb(ledger, prices, climbs[0])
     search.emission_price = float(prices.prices[EMISSION, 0])
     search.start_from(prices.blend)
-    for _ in zip_longest(search.rounds(), _raise_bound(ledger, prices, size) if size >= TINY else ()):
+    for _ in zip_longest(search.rounds(), _raise_bound(ledger, prices, climbs[1:], size) if size >= TINY else ()):
         ledger.check()
     search.polish()
 
@@ -52,7 +68,7 @@ def _start_smoothed(ledger: Ledger, search: Search) -> None:
     ledger.check()
     if found.output is not None:
         ledger.offer(found.output)
-        search.start_from(found.output, hurry=True)
+        search.repair(found.output)
 
 
 def _first_prices(system: System, start: Outcome) -> Floats:
@@ -62,21 +78,21 @@ def _first_prices(system: System, start: Outcome) -> Floats:
     return np.where(np.isfinite(start.multipliers.energy), start.multipliers.energy, typical)
 
 
-def _climb(ledger: Ledger, prices: Lagrangian, cells: int, steps: int, first_step: float, last_step: float) -> None:
+def _climb(ledger: Ledger, prices: Lagrangian, climb: Climb) -> None:
     system = ledger.system
     least, most = unit_ranges(system)
     shares = np.clip((most - least) / (most - least).mean(), 0.25, 4.0)
-    grid = build_grid(system, shares * min(cells, MOST_CELLS / system.floor.size), ledger.check)
-    prices.climb(grid, steps, first_step, last_step)
+    grid = build_grid(system, shares * min(climb.cells, MOST_CELLS / system.floor.size), ledger.check)
+    prices.climb(grid, climb.steps, climb.first_step, climb.last_step)
 
 
-def _raise_bound(ledger: Ledger, prices: Lagrangian, size: int) -> Iterator[None]:
+def _raise_bound(ledger: Ledger, prices: Lagrangian, climbs: tuple[Climb, ...], size: int) -> Iterator[None]:
     """Refine the prices while that pays. The lattice needs them only roughly, and mostly goes far beyond them."""
-    for level, climb in enumerate(CLIMBS[1:]):
+    for level, climb in enumerate(climbs):
         if ledger.output is None:
             return
         before = prices.bound
-        _climb(ledger, prices, *climb)
+        _climb(ledger, prices, climb)
         gain = prices.bound - before
         if level == 0:
             yield from tighten(ledger, prices.relax(prices.prices), most_bins=size**2)

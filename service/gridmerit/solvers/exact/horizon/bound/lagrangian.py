@@ -65,7 +65,7 @@ class Lagrangian:
             if bound > self.bound:
                 self.bound, self.prices = bound, prices
                 self.ledger.prove(bound)
-            self.blend = self.blend + 0.05 * (self._choices["mw"] - self.blend)
+            self.blend = self.blend + max(0.05, 5 / steps) * (self._choices["mw"] - self.blend)
             mean += (miss - mean) * max(1 - MOMENTUM, 1 / count)
             square += (miss**2 - square) * max(1 - MEMORY, 1 / count)
             heading = mean / (np.sqrt(square) + 1e-300)

@@ -25,7 +25,7 @@ WORTHWHILE = 0.1  # as a share of the gap
 
 
 def tighten(ledger: Ledger, relaxed: Relaxation, most_bins: int) -> Iterator[None]:
-    """Yield after each costly level. Stop once finer bins promise little: the error that they remove halves each time."""
+    """Yield after each costly level. Stop once finer bins promise little: their gain halves each time."""
     system = ledger.system
     least, most = unit_ranges(system)
     span, movable = float((most - least).sum()), int((most > least).sum())

@@ -51,7 +51,9 @@ def build_lattice(
     first_bin = np.cumsum(counts) - counts
     sums = bin_mw * np.arange(counts.sum())
     needed = system.demand + relaxed.loss
-    lowest, highest = ((np.sum(ends, axis=0) - needed)[:, None] + sums for ends in (feet, heads))
+    rounding = 1e-10 * np.maximum(np.abs(least), np.abs(most)).sum()
+    lowest = (np.sum(feet, axis=0) - needed - rounding)[:, None] + sums
+    highest = (np.sum(heads, axis=0) - needed + rounding)[:, None] + sums
     by_size = np.argsort(-counts, kind="stable")
     order = np.concatenate([by_size[::2], by_size[1::2][::-1]])  # the first and the last cost least to add
     members = records(MEMBER, len(order), unit=order, first_bin=first_bin[order], bins=counts[order])
@@ -85,9 +87,10 @@ def _bins(grid: Grid, relaxed: Relaxation, index: int, bin_mw: float) -> tuple[I
     """Each cell's bin; and by period, the least and the most that a delivery exceeds its bin's number × width."""
     unit, reach = grid.units[index], grid.reach[:, index, None]
     edges = np.clip(unit["origin"] + unit["width"] * np.arange(unit["cells"] + 1), reach["low"], reach["high"])
+    edges *= reach["online"]
     step, bend = edges - relaxed.centre[:, index, None], relaxed.bends[:, index, None]
     delivered = edges - (relaxed.slopes[:, index, None] + bend * step) * step
-    margin = np.abs(bend) * unit["width"] ** 2 / 4 + 1e-11 * np.abs(edges).max()
+    margin = np.abs(bend) * unit["width"] ** 2 / 4
     low = np.minimum(delivered[:, :-1], delivered[:, 1:]) - margin
     high = np.maximum(delivered[:, :-1], delivered[:, 1:]) + margin
     foot = low.min(axis=1)

@@ -11,14 +11,15 @@ from gridmerit.solvers.exact.horizon.loops import Record, Records, helper, inlin
 from gridmerit.solvers.exact.horizon.search.fleet import Fleet, Schedule, blank_schedule
 from gridmerit.solvers.exact.horizon.search.pairs import Bench, move_pair
 
-PARTNERS = 12  # in a larger fleet, a unit is tried with so many at random
+RARE = 0.15
 KICK_PARTNERS = 3
 LONGEST_WINDOW = 100  # in periods, so that no step takes long
 
+# A unit is tried with `partners` others: at random in a larger fleet, and alone if that is 0.
 # `lone_share` of the kicks ignore the balance, and `nudge_share` of the moves also try small steps.
 STATUS = layout(
     "temperature least_gain kick_price nudge_share lone_share",
-    "random kicks queued touched_start touched_stop margin longest_kick",
+    "random kicks queued touched_start touched_stop margin longest_kick partners",
 )
 WINDOW = layout(integers="start stop")
 
@@ -83,30 +84,36 @@ def _try_pair(fleet: Fleet, walk: Walk, bench: Bench, second: int) -> bool:
 
 
 @helper
+def _open_window(fleet: Fleet, walk: Walk, move: Record, start: int, stop: int) -> bool:
+    """Aim the next moves at these periods and a margin around them. True if any is out of balance."""
+    status, unbalanced = walk.status[0], False
+    move.start, move.stop = max(start - status.margin, 0), min(stop + status.margin, len(fleet.periods))
+    move.least_gain = status.least_gain
+    for period in range(move.start, move.stop):
+        total = walk.trial.totals[period]
+        unbalanced |= abs(total.excess) > fleet.terms[0].tolerance
+        move.least_gain += 1e-13 * abs(total.merit)
+    return unbalanced
+
+
+@helper
 def _settle_one(fleet: Fleet, walk: Walk, bench: Bench) -> None:
     """Take a unit from the queue, and try it alone and with its partners around the periods where it moved."""
-    status, move = walk.status[0], bench.move[0]
+    status, move, count = walk.status[0], bench.move[0], len(walk.movable)
     place = _below(status, status.queued)
     unit = walk.queue[place]
     window = walk.unsettled[unit]
-    start, stop = window.start, min(window.stop, window.start + LONGEST_WINDOW)
+    start, stop = window.start, min(window.stop, window.start + LONGEST_WINDOW) if status.partners else window.stop
     window.start = stop
     if stop == window.stop:
         status.queued -= 1
         walk.queue[place] = walk.queue[status.queued]
     move.first, move.bias_stop = unit, 0
-    move.start, move.stop = max(start - status.margin, 0), min(stop + status.margin, len(fleet.periods))
-    move.least_gain = status.least_gain
-    unbalanced = False
-    for period in range(move.start, move.stop):
-        total = walk.trial.totals[period]
-        unbalanced |= abs(total.excess) > fleet.terms[0].tolerance
-        move.least_gain += 1e-13 * abs(total.merit)
-    if unbalanced or fleet.terms[0].has_priced_balance or len(walk.movable) == 1:
+    unbalanced = _open_window(fleet, walk, move, start, stop)
+    if unbalanced or fleet.terms[0].has_priced_balance or count == 1 or not status.partners:
         _try_pair(fleet, walk, bench, unit)
-    count = len(walk.movable)
-    offset, everyone = _below(status, count), count <= PARTNERS
-    for turn in range(min(count, PARTNERS)):
+    offset, everyone = _below(status, count), count <= status.partners
+    for turn in range(min(count, status.partners)):
         partner = walk.movable[(offset + turn) % count if everyone else _below(status, count)]
         waiting = walk.unsettled[partner]
         if partner != unit and not (everyone and waiting.start <= start and stop <= waiting.stop):
@@ -119,17 +126,23 @@ def _settle_one(fleet: Fleet, walk: Walk, bench: Bench) -> None:
 
 @helper
 def _kick(fleet: Fleet, walk: Walk, bench: Bench) -> None:
-    """Bias one unit's price over a window, and let a few partners answer."""
+    """Bias one unit's price over a window, and let a few partners answer.
+
+    A few kicks are very hard, for prices far above the usual. A few span the horizon: a unit that cannot ramp across
+    a zone changes sides only for all periods at once.
+    """
     status, move, periods = walk.status[0], bench.move[0], len(fleet.periods)
     length = 1 + _below(status, status.longest_kick)
     start = _below(status, periods + length - 1) - length + 1
+    if periods <= 4 * LONGEST_WINDOW and _uniform(status) < RARE * (status.longest_kick / periods) ** 2:
+        start, length = 0, periods
     move.first = walk.movable[_below(status, len(walk.movable))]
     move.bias_start, move.bias_stop = max(start, 0), min(start + length, periods)
-    move.start, move.stop = max(start - status.margin, 0), min(start + length + status.margin, periods)
-    move.bias = status.kick_price * 10 ** (_uniform(status) - 1) * (2 * _below(status, 2) - 1)
-    move.least_gain = status.least_gain
+    _open_window(fleet, walk, move, move.bias_start, move.bias_stop)
+    strength = 100 ** _uniform(status) if _uniform(status) < RARE else 0.1 ** _uniform(status)
+    move.bias = status.kick_price * strength * (2 * _below(status, 2) - 1)
     if _uniform(status) < status.lone_share:  # push through the balance: the way out when no pair can move
-        move.bias *= 100 * fleet.terms[0].firm_price / status.kick_price
+        move.bias = math.copysign(10 * fleet.terms[0].firm_price, move.bias)
         _try_pair(fleet, walk, bench, move.first)
         return
     for _ in range(1 + _below(status, KICK_PARTNERS)):

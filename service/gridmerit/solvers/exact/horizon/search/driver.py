@@ -8,7 +8,7 @@ import numpy as np
 from gridmerit.physics import Floats, System, loss_slopes
 from gridmerit.solvers.exact.horizon.curves import emission_slope_scale, price_scale, tightest_ramps
 from gridmerit.solvers.exact.horizon.ledger import Ledger
-from gridmerit.solvers.exact.horizon.search.annealing import anneal, new_walk
+from gridmerit.solvers.exact.horizon.search.annealing import LONGEST_WINDOW, anneal, new_walk
 from gridmerit.solvers.exact.horizon.search.fleet import Schedule, lay_out
 from gridmerit.solvers.exact.horizon.search.merit import appraise
 from gridmerit.solvers.exact.horizon.search.pairs import new_bench
@@ -17,6 +17,7 @@ from gridmerit.solvers.exact.horizon.search.pairs import new_bench
 SPELL_WORK = 1_500_000
 MOST_PATIENCE = 80_000_000
 ROUNDS_OF_PATIENCE = 4
+PARTNERS = 12
 COOLING = (1.0, 0.6, 0.3, 0.1)
 WORTHWHILE = 0.05  # as a share of the gap
 ROUGH_GAIN, FINE_GAIN = 1e-5, 1e-9  # the least that a move must gain, as a share of `_hump`
@@ -40,16 +41,26 @@ class Search:
         self._offered = math.nan
         self.emission_price = 0.0  # steers towards the cap, on top of the system's own price
 
-    def start_from(self, output: Floats, hurry: bool = False) -> None:
-        """Repair these outputs and descend from them. In a hurry, stop once there is any schedule."""
-        price = self.emission_price
-        for _ in range(16):
+    def repair(self, output: Floats) -> None:
+        """Look for any schedule near these outputs. Moving units alone is quick, and mostly enough."""
+        self._load(output, self.emission_price, keep_cap=False)
+        for partners in (0, PARTNERS):
+            self._descend(ROUGH_GAIN, self._nudge_share, partners, self._patience // 8, until_valid=True)
+
+    def start_from(self, output: Floats) -> None:
+        """Descend from these outputs, whatever they break. Emission is priced higher until it keeps its cap."""
+        system, price = self._system, self.emission_price
+        step = 0.03 * max(price, price_scale(system) / emission_slope_scale(system))
+        if len(system.zones.low) and system.period_count > LONGEST_WINDOW:  # only lone moves span such a horizon
             self._load(output, price, keep_cap=False)
-            self._descend(ROUGH_GAIN, hurry)
-            output = self._walk.trial.slots["mw"].copy()
+            self._descend(ROUGH_GAIN, 0.0, 0, self._patience)
+            output = self._walk.trial.slots["mw"]
+        for _ in range(12):
+            self._load(output, price, keep_cap=False)
+            self._descend(ROUGH_GAIN, self._nudge_share, PARTNERS, self._patience)
             if self._emission_room() >= 0:
-                break
-            price = max(2 * price, 0.01 * price_scale(self._system) / emission_slope_scale(self._system))
+                return
+            output, price, step = self._walk.trial.slots["mw"], price + step, 3 * step
 
     def rounds(self) -> Iterator[None]:
         """Anneal from the best so far, and yield after each cooling. Stop when several in a row gain little."""
@@ -76,7 +87,7 @@ class Search:
                     return
                 before = ledger.objective
                 self._load(ledger.output, share * self.emission_price)
-                self._descend(FINE_GAIN, most_work=self._patience // 16, nudge_share=1.0)
+                self._descend(FINE_GAIN, 1.0, PARTNERS, self._patience // 16)
                 if before - ledger.objective <= 1e-3 * (ledger.objective - ledger.lower_bound):
                     break
 
@@ -109,25 +120,26 @@ class Search:
         self._status["queued"] = len(walk.movable)
 
     def _descend(
-        self, least_gain: float, hurry: bool = False, most_work: int = MOST_PATIENCE, nudge_share: float = 0.0
+        self, least_gain: float, nudge_share: float, partners: int, work: int, until_valid: bool = False
     ) -> None:
+        """Settle every unit, or stop after so much work; a large problem is allowed more."""
         self._unsettle()
-        self._tune(0.0, least_gain, max(nudge_share, self._nudge_share), kicks=False)
-        until = self._work + max(most_work, 300 * self._system.floor.size)
-        while not self._spell(until, self._walk.trial) and self._work < until:
-            if hurry and self._ledger.output is not None:
+        self._tune(least_gain, nudge_share, partners, temperature=0.0, kicks=False)
+        until = self._work + max(work, 300 * self._system.floor.size)
+        while self._work < until and not (until_valid and self._ledger.output is not None):
+            if self._spell(until, self._walk.trial):
                 return
 
     def _anneal(self, temperature: float, work: int) -> None:
-        self._tune(temperature, ROUGH_GAIN, self._nudge_share, kicks=True)
+        self._tune(ROUGH_GAIN, self._nudge_share, PARTNERS, temperature, kicks=True)
         until = self._work + work
         while self._work < until:
             self._spell(until, self._walk.best)
 
-    def _tune(self, temperature: float, least_gain: float, nudge_share: float, kicks: bool) -> None:
+    def _tune(self, least_gain: float, nudge_share: float, partners: int, temperature: float, kicks: bool) -> None:
         status = self._status
-        status["temperature"], status["least_gain"] = temperature, least_gain * self._hump
-        status["nudge_share"], status["kicks"] = nudge_share, kicks
+        status["least_gain"], status["nudge_share"] = least_gain * self._hump, nudge_share
+        status["partners"], status["temperature"], status["kicks"] = partners, temperature, kicks
 
     def _spell(self, until: int, result: Schedule) -> bool:
         """Work for a short while, but longer than the audit takes. True if nothing is left to do."""

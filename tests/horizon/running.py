@@ -1,0 +1,34 @@
+"""Ways to run the horizon engine, and days to run it on."""
+
+import math
+
+import numpy as np
+
+from benchmarks.fleets import fleet
+from gridmerit.physics import evaluate, is_feasible
+from gridmerit.solvers.control import Control
+from gridmerit.solvers.exact import horizon
+from gridmerit.solvers.outcome import Outcome
+
+
+def solve(system, gap=1e-6, seed=0, start=None, control=None):
+    """The outcome, and its objective: inf without a schedule. No clock steers the run."""
+    outcome = horizon.solve(system, control or Control(math.inf), gap, seed, start or Outcome())
+    if outcome.output is None:
+        return outcome, math.inf
+    assert is_feasible(system, outcome.output)
+    return outcome, evaluate(system, outcome.output).objective
+
+
+def valve_day(unit_count, period_count, **options):
+    return fleet(unit_count, period_count, valves=True, ramp_share=0.25, **options)
+
+
+def with_zones(problem, every=1):
+    """Give units a zone a tenth as wide as their range."""
+    random = np.random.default_rng(1)
+    for unit in problem["units"][::every]:
+        span = unit["max_mw"] - unit["min_mw"]
+        low = unit["min_mw"] + span * random.uniform(0.2, 0.7)
+        unit["prohibited_zones_mw"] = [[low, low + 0.1 * span]]
+    return problem
