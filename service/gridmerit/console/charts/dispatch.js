@@ -159,7 +159,6 @@ function manyPeriods(periods, stack, lines) {
     xaxis,
     yaxis: { title: "MW", fixedrange: true },
     hovermode: "x unified",
-    legend: { traceorder: "reversed" },
   };
   return { traces: [...traces, ...ends], layout };
 }

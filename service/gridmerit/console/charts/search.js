@@ -1,6 +1,6 @@
 // The objective and the bound closing in on each other.
 
-import { make } from "../dom.js";
+import { fill, make } from "../dom.js";
 import { BLUE, GREEN, legend, plot } from "./plot.js";
 
 const SERIES = [
@@ -24,5 +24,11 @@ function figure(points) {
 
 export function searchChart(points) {
   const chart = plot("Objective and lower bound over time", 240, figure(points));
-  return { node: make("div", chart.node, legend(SERIES)), update: (latest) => chart.update(figure(latest)) };
+  const key = make("div");
+  function update(latest) {
+    chart.update(figure(latest));
+    fill(key, legend(SERIES.filter((series) => latest.some((point) => point[series.key] != null))));
+  }
+  update(points);
+  return { node: make("div", chart.node, key), update };
 }
