@@ -74,11 +74,13 @@ def judge(path, imported, result):
     if result.status != "optimal":
         return f"FAILED: {result.status}", ""
     remark = f"{len(result.unit_names)} units, cost {result.total_cost:,.3f}"
+    if "dc_line_held" in codes:
+        return "Imported", f"{remark}; PYPOWER's load flow has no DC lines"
     try:
         move = slack_move_mw(tables(path.read_text(errors="replace")), result.periods[0].output_mw)
     except (AssertionError, TypeError, ValueError):
         return "Imported", f"{remark}; PYPOWER gives no second opinion"
-    if abs(move) > MOST_SLACK_MW and "dc_line_held" not in codes:  # PYPOWER's load flow leaves DC lines out
+    if abs(move) > MOST_SLACK_MW:
         return "FAILED: the slack unit moves", f"by {move:.3g} MW"
     return "Imported", f"{remark}, slack moves {abs(move):.0e} MW"
 

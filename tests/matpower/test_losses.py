@@ -157,6 +157,23 @@ def test_the_reference_bus_and_the_starting_values_change_nothing(change, code):
     assert [warning.code for warning in answer.warnings] == ([code] if code else [])
 
 
+@pytest.mark.parametrize("shift", [30, 150])
+def test_a_flat_start_behind_a_short_phase_shifter_finds_the_working_solution(shift):
+    """On a radial branch the shift turns the far bus and changes nothing else."""
+    plain, shifted = (imported(edited(("0.01 0.04 0.01 0 0 0 0 0", f"0 1e-4 0 0 0 0 0.95 {s}"))) for s in (0, shift))
+    assert shifted.load_flow.loss_mw == pytest.approx(plain.load_flow.loss_mw)
+
+
+def test_a_weak_tie_that_the_files_outputs_overload():
+    text = with_rows(
+        bus=["1 3 20 0 0 0 1 1 0 230 1 1.1 0.9", "2 2 200 0 0 0 1 1 0 230 1 1.1 0.9"],
+        gen=["1 220 0 900 -900 1 100 1 600 0", "2 0 0 900 -900 1 100 1 250 0"],
+        branch=["1 2 0.2 1.5 0 0 0 0 0 0 1 -360 360"],
+        gencost=["2 0 0 3 0.01 20 0", "2 0 0 3 0.01 19 0"],
+    )
+    assert abs(slack_move_mw(tables(text), dispatch(imported(text).problem).output_mw)) < 1e-3
+
+
 def test_the_last_set_point_on_a_bus_is_held():
     text = edited(("1.02 100 1 60", "0.97 100 1 60"), text=CROWDED)
     answer = imported(text)

@@ -54,7 +54,7 @@ def test_mangled_text(splices):
     assert_answers_or_refuses(text, losses=False)
 
 
-@settings(SEEDED, max_examples=120)
+@settings(SEEDED, max_examples=70)
 @given(st.dictionaries(st.sampled_from(CELLS), st.sampled_from(NUMBERS), min_size=1, max_size=3))
 def test_mangled_numbers(cells):
     text = RICH

@@ -11,9 +11,10 @@ import numpy as np
 
 from gridmerit import solvers
 from gridmerit.imports.matpower.expansion import Formula, expand_loss
-from gridmerit.imports.matpower.loadflow import Flow, flat_voltage, follow, loss_mw, solve_flow
+from gridmerit.imports.matpower.loadflow import Flow, follow, loss_mw, solve_flow
 from gridmerit.imports.matpower.network import Network, Phasors
-from gridmerit.model import Losses, Problem, Request, Result
+from gridmerit.imports.matpower.starts import idle_voltage, nearby_outputs
+from gridmerit.model import Losses, Problem, Request, Result, Solver
 from gridmerit.model.base import LARGEST_AMOUNT, LARGEST_MW
 from gridmerit.model.network import LoadFlowCheck, LoadLevel
 from gridmerit.physics import Floats
@@ -21,6 +22,7 @@ from gridmerit.physics import Floats
 LOAD_FRACTIONS = (0.8, 1.1)
 MOST_EXPANSIONS = 40
 MOST_HALVINGS = 8
+DISPATCH_SECONDS, DISPATCH_SECONDS_PER_UNIT = 10.0, 0.05
 SETTLED_MW = 1e-4
 SETTLED_COST = {"rel_tol": 1e-6, "abs_tol": 1e-6}
 
@@ -58,9 +60,8 @@ class Derivation:
             result = self._dispatch(problem)
             if result.total_cost is None or self._is_oversupplied(formula):
                 if is_shared_out:
-                    return self._undispatched(
-                        formula.tangent(point.output_mw) if result.periods else formula, point, count
-                    )
+                    honest = formula.tangent(point.output_mw) if result.periods else formula
+                    return self._undispatched(honest, point, count)
                 # A formula from far away may be at fault, so it gets a second chance near the units' limits.
                 point, is_shared_out = self._towards(point, self._shared_out())[0], True
                 continue
@@ -107,8 +108,11 @@ class Derivation:
 
     def _first_point(self, stated_mw: Floats) -> Point:
         network = self.network
+        starts = [network.stated_voltage, idle_voltage(network)]
+        if not np.angle(network.stated_voltage).any():  # the file holds no solution
+            starts.reverse()
         for output in self._first_outputs(stated_mw):
-            for start in (network.stated_voltage, flat_voltage(network)):
+            for start in starts:
                 self._mind_the_time()
                 if flow := follow(network, start, network.injection(output), self._balance):
                     return self._point(output, flow)
@@ -121,8 +125,7 @@ class Derivation:
         if (np.abs(stated_mw) <= LARGEST_MW).all():
             yield stated_mw
         yield self._shared_out()
-        for period in self._dispatch(self.lossless).periods:
-            yield np.array(period.output_mw)
+        yield nearby_outputs(self.network, self._slack_shares)
 
     def _towards(self, point: Point, aim: Floats) -> tuple[Point, bool]:
         """The farthest of some points on the way whose load flow converges, and whether that is the aim."""
@@ -150,11 +153,13 @@ class Derivation:
         return self.lossless.model_copy(update={"losses": losses})
 
     def _dispatch(self, problem: Problem) -> Result:
-        """By the default solver, so that the dispatch checked here is the one that the caller will get."""
-        result = solvers.run(Request(problem=problem), cancelled=lambda: time.monotonic() > self.deadline)
+        """By the default method and gap, so that the dispatch checked here is the one that the caller will get."""
+        solver = Solver(time_limit_seconds=DISPATCH_SECONDS + DISPATCH_SECONDS_PER_UNIT * len(problem.units))
+        request = Request(problem=problem, solver=solver)
+        result = solvers.run(request, cancelled=lambda: time.monotonic() > self.deadline)
         self._mind_the_time()
         if result.status == "unsolved":
-            raise NoFormula("the solver found no dispatch for the loss formula in its time.")
+            raise NoFormula("a dispatch with the loss formula passed its time limit.")
         return result
 
     def _check(self, problem: Problem, formula: Formula, point: Point, output_mw: Floats, count: int) -> LoadFlowCheck:

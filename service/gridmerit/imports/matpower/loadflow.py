@@ -78,10 +78,6 @@ def follow(network: Network, start: Phasors, injection: Phasors, balance: Phasor
     return None
 
 
-def flat_voltage(network: Network) -> Phasors:
-    return np.where(network.holds_voltage, np.abs(network.stated_voltage), 1.0).astype(np.complex128)
-
-
 def bus_power(network: Network, voltage: Phasors) -> Phasors:
     return np.asarray(voltage * np.conj(network.admittance @ voltage))
 

@@ -43,6 +43,8 @@ class Network:
     from_admittance: Sparse  # times the voltages: each branch's current at its from end
     to_admittance: Sparse
     branch_ends: Indices
+    impedance: Floats  # each branch's magnitude
+    log_ratio: Phasors  # each branch's log(tap) + j·shift
     unit_bus: Indices
     load: Phasors
     unit_reactive: Floats  # by bus: what units on load buses give, since they hold no voltage
@@ -100,6 +102,8 @@ def build_network(case: Case, live: Live) -> Network:
         from_admittance=from_admittance,
         to_admittance=to_admittance,
         branch_ends=branch_ends,
+        impedance=np.hypot(branch[:, BR_R], branch[:, BR_X]),
+        log_ratio=np.log(np.where(branch[:, TAP] == 0, 1, branch[:, TAP])) + 1j * np.radians(branch[:, SHIFT]),
         unit_bus=unit_bus,
         load=np.asarray(bus[:, PD] + 1j * bus[:, QD], dtype=np.complex128) / base_mva,
         unit_reactive=np.bincount(unit_bus, np.where(holds_voltage[unit_bus], 0, gen[:, QG]), len(bus)) / base_mva,
