@@ -36,10 +36,22 @@ REQUEST_BODY = json_body(
 REQUEST_RESPONSE: dict[int | str, dict[str, Any]] = {
     200: {"content": {"application/json": {"schema": {"$ref": "#/components/schemas/Request"}}}}
 }
+_EVENT = {
+    "type": "object",
+    "required": ["event", "data"],
+    "properties": {
+        "event": {"type": "string", "description": "`state` or `progress`."},
+        "data": {
+            "type": "string",
+            "contentMediaType": "application/json",
+            "contentSchema": {"$ref": "#/components/schemas/Job"},
+        },
+    },
+}
 
 
-def _text(media_type: str, description: str) -> dict[int | str, dict[str, Any]]:
-    return {200: {"description": description, "content": {media_type: {"schema": {"type": "string"}}}}}
+def _answers(media_type: str, schema: dict[str, Any], description: str) -> dict[int | str, dict[str, Any]]:
+    return {200: {"description": description, "content": {media_type: {"schema": schema}}}}
 
 
 @router.post(
@@ -106,7 +118,8 @@ async def get_request(request: Request, job_id: Id) -> Response:
 @router.get(
     "/{id}/schedule.csv",
     response_class=Response,
-    responses=_text("text/csv", "One row per period, and one column of MW per unit.") | documented(404, 409),
+    responses=_answers("text/csv", {"type": "string"}, "One row per period, and one column of MW per unit.")
+    | documented(404, 409),
 )
 async def get_schedule(request: Request, job_id: Id) -> Response:
     """The schedule as a file that is safe to open in a spreadsheet."""
@@ -124,7 +137,7 @@ async def get_schedule(request: Request, job_id: Id) -> Response:
 @router.get(
     "/{id}/events",
     response_class=Response,
-    responses=_text("text/event-stream", "`state` and `progress` events.") | documented(404),
+    responses=_answers("text/event-stream", _EVENT, "A stream of such events.") | documented(404),
 )
 async def get_events(request: Request, job_id: Id) -> Response:
     """Server-sent events, each holding the job without its result. The stream closes when the job has ended."""
