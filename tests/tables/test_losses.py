@@ -105,6 +105,7 @@ def test_the_base(content, options):
         ("0.1,0.2\n0.3,x", "/rows/2/B"),
         ("0.1,0.2\n0.3,0.4\nB0,0.5", "b0 has 1 numbers, not 2"),
         (",G1,G3\nG1,0.1,0.2\nG2,0.3,0.4", 'No column is labelled "G2"'),
+        ("G2,G1\n0.2,0.1\n0.4,0.2", "different orders"),
         ("B × 10^-4\n0.1,0.2\n0.3,0.4", "common factor"),
         ("1.0e-03 *\n0.1,0.2\n0.3,0.4", "common factor"),
         ("Scale,0.0001\n0.1,0.2\n0.3,0.4", "common factor"),

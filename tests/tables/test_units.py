@@ -63,6 +63,7 @@ def test_other_units_of_measure_are_converted():
     ("header", "up", "down"),
     [
         (f"{HEAD},ramp_up_mw_per_hour,ramp_down_mw_per_hour", 2, 3),
+        (f"{HEAD},ramp_up_mw_min,ramp_down_mw_h", 120, 3),
         (f"{HEAD},UR (MW/h),DR (MW/hr)", 2, 3),
         (f"{HEAD},Ramp rate up (MW per minute),Ramp (down) MW/min", 120, 180),
         (f"{HEAD},Ramp up (MW/15min),Ramp down (MW/5 min)", 8, 36),
@@ -122,6 +123,33 @@ def test_whatever_is_left_out_or_assumed_is_reported(content, names, warned):
     assert ([unit.name for unit in imported.units], codes(imported)) == (names, warned)
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Ramp cost",
+        "Min cost",
+        "Capacity cost",
+        "Fixed output",
+        "Fixed cost ($/kW-yr)",
+        "Emission limit",
+        "CO2 (t)",
+        "Emission a",
+        "Min up time (h)",
+        "Qmax",
+        "Must run",
+    ],
+)
+def test_a_column_that_only_sounds_familiar_is_ignored(header):
+    imported = read(import_units, f"{HEAD},{header}\nA,1,2,3,1")
+    assert imported.units == read(import_units, f"{HEAD}\nA,1,2,3").units
+    assert codes(imported) == ["ignored_column"]
+
+
+def test_available_as_a_flag_or_a_share():
+    assert [unit.get("online", True) for unit in units(f"{HEAD},Available\nA,0,9,3,1\nB,0,9,3,0")] == [True, False]
+    assert "shares of the capacity" in refused(import_units, f"{HEAD},Available\nA,0,9,3,0.9")
+
+
 def test_a_misspelt_column_gets_a_suggestion():
     (warning,) = read(import_units, f"{HEAD},Quadratc\nA,1,2,3,0.1").warnings
     assert (warning.pointer, 'Did you mean "quadratic"?' in warning.message) == ("/rows/1/E", True)
@@ -150,7 +178,7 @@ def test_a_misspelt_column_gets_a_suggestion():
         (f"{HEAD},POZ\nA,1,2,3,15", "not a list of zones"),
         (f"{HEAD},e,f\nA,1,2,3,300,", "/rows/2/F"),
         (f"{HEAD},Ramp (%/min)\nA,1,2,3,4", '"%" cannot be converted'),
-        (f"{HEAD},Fixed cost ($/kW)\nA,1,2,3,4", "does not suit constant"),
+        (f"{HEAD},Constant ($/kW)\nA,1,2,3,4", "does not suit constant"),
         ("Unit,Pmin (p.u.),Pmax (p.u.),Linear\nA,1,2,3", '"pu" cannot be converted'),
         ("Unit,Pmin,Pmax,Linear (MMBtu/MWh)\nA,1,2,3", '"mmbtu" cannot be converted'),
         ("Unit,Pmin,Pmax,Linear (ct/kWh)\nA,1,2,3", "cannot be converted"),

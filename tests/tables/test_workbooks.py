@@ -1,6 +1,7 @@
 """What only a workbook can hold, and files that are no tables at all."""
 
 import io
+import re
 import zipfile
 from datetime import date
 
@@ -30,11 +31,18 @@ def repacked(content, changes, compression=zipfile.ZIP_DEFLATED):
     return out.getvalue()
 
 
+def with_saved_value(content, value):
+    return repacked(content, {SHEET: lambda xml: re.sub(rb"<v ?/>|<v></v>", b"<v>%b</v>" % value, xml)})
+
+
 def test_a_formula_counts_by_its_saved_value():
     unsaved = with_cell("C2", "=B2*10")
     assert "/rows/2/C" in (fault := refused(import_units, unsaved)) and "formula with no saved value" in fault
-    saved = repacked(unsaved, {SHEET: lambda xml: xml.replace(b"<v />", b"<v/>").replace(b"<v/>", b"<v>100</v>")})
-    assert import_units(saved).units[0].max_mw == 100
+    assert import_units(with_saved_value(unsaved, b"100")).units[0].max_mw == 100
+
+
+def test_the_zero_that_a_program_saves_for_a_formula_is_not_its_value():
+    assert "formula with no saved value" in refused(import_units, with_saved_value(with_cell("D2", "=3+4"), b"0"))
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,9 @@ from gridmerit.model.imports import DecimalMark, DemandImport, LossesImport, Qua
 
 router = APIRouter(prefix="/v1/imports", tags=["Imports"], responses=documented(413, 415))
 
+# A byte of a table takes about this many times as long to read as a byte of JSON.
+COST_OVER_JSON = 16
+
 SheetName = Annotated[str | None, Query(description="A workbook's sheet, where several hold such a table.")]
 Mark = Annotated[DecimalMark | None, Query(description="The decimal mark, where numbers like 1,500 leave it open.")]
 
@@ -67,5 +70,5 @@ async def _imported(request: Request, read: Callable[..., Any], **options: Any) 
     max_bytes = service.settings.max_body_bytes
     reader = partial(read, limits=service.limits, max_bytes=max_bytes, **options)
     # A small workbook can unpack to the whole limit.
-    size = max_bytes if body.startswith(b"PK") else len(body)
+    size = max_bytes if body.startswith(b"PK") else COST_OVER_JSON * len(body)
     return JSONBytes(await service.offload(size, tables.as_json, reader, body))

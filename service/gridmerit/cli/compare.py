@@ -46,7 +46,7 @@ def compare(
     """Run several methods on a problem, and see how far each lands from the optimum. FILE may be a study."""
     output = Output(as_json, plot=plot)
     sources = Sources(file, units, demand, losses, no_losses, quadratic, decimal, column, base_mva, period_minutes)
-    document = load_request(sources) | ({} if label is None else {"label": label})
+    document = load_request(sources, label)
     with faults_of(sources.name):
         if against or (document.get("trade_off") is not None and not methods):
             if methods or trials is not None or seed is not None:
@@ -78,8 +78,9 @@ def _plan_comparison(document: Document, methods: list[str], **given: Any) -> No
     """A request's own solver entry gives the defaults, and the options of its method."""
     from gridmerit.solvers.studies import default_solvers
 
-    own = {name: document.pop(name, None) for name in ("solver", "expires_in_seconds")}["solver"]
-    document.pop("trade_off", None)
+    own = document.pop("solver", None)
+    for name in ("trade_off", "expires_in_seconds"):
+        document.pop(name, None)
     if methods or document.get("solvers") is None:
         request = parse(Request, {"problem": document["problem"], "solver": own})
         names = [name.strip() for entry in methods for name in entry.split(",")]

@@ -56,13 +56,15 @@ def display_name(path: str) -> str:
     return "standard input" if path == "-" else path
 
 
-def load_request(sources: Sources) -> Document:
+def load_request(sources: Sources, label: str | None = None) -> Document:
     _check_flags(sources)
-    request = (
+    request: Document = (
         {"problem": {}}
         if sources.file is None
         else _read_document(sources.file, not (sources.no_losses or sources.losses))
     )
+    if label is not None:
+        request["label"] = label
     problem = request["problem"]
     if not isinstance(problem, dict):
         return request  # validation says so

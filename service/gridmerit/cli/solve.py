@@ -38,7 +38,7 @@ def solve(
     """Find the cheapest schedule, here or on a service. Ctrl-C keeps the best one so far."""
     output = Output(as_json, as_csv, plot)
     sources = Sources(file, units, demand, losses, no_losses, quadratic, decimal, column, base_mva, period_minutes)
-    request = load_request(sources) | ({} if label is None else {"label": label})
+    request = load_request(sources, label)
     given = {"method": method, "time_limit_seconds": time_limit, "gap": gap, "seed": seed, "trials": trials}
     request["solver"] = with_solver(request.get("solver"), options, **given)
     with faults_of(sources.name, _flags_given(given, options)):

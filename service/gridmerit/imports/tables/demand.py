@@ -12,7 +12,7 @@ from gridmerit.imports.tables.numbers import Numbers, is_number, rescaled
 from gridmerit.imports.tables.sheet import Cell, Row, Sheet, Unreadable, clean, quoted, text_of, texts_of
 from gridmerit.imports.tables.table import Table, candidate_tables, data_rows, report_ignored
 from gridmerit.imports.tables.times import count_of, is_moment, read_timing, time_role
-from gridmerit.imports.tables.unit_columns import field_of
+from gridmerit.imports.tables.unit_headers import field_of
 from gridmerit.model import DEFAULT_LIMITS, Limits
 from gridmerit.model.base import LARGEST_MW
 from gridmerit.model.faults import shown
@@ -61,7 +61,7 @@ def _read(sheet: Sheet, wanted: str | None, decimal: DecimalMark | None, limits:
     numbers.check_grouping(rows, column)
     minutes, start, time_columns = read_timing(rows, roles, table.headers, findings)
     if not time_columns:
-        _report_gaps(rows, findings)
+        _report_gaps(rows, table, findings)
     if column in table.headers and table.headers[column].measure.is_energy:
         values = _as_power(values, minutes, table, column, findings)
     _check_sizes(rows, values, column, findings)
@@ -157,7 +157,7 @@ def _demand_column(table: Table, times: dict[int, str], findings: Findings) -> i
         if column not in times and any(is_number(row.at(column)) for row in table.rows[:100])
     ]
     named = [column for column, role in roles.items() if role == "demand"]
-    named = [column for column in named if column in numeric] or named
+    named = [column for column in named if column in numeric and not table.headers[column].measure.foreign] or named
     in_mw = [column for column, role in roles.items() if role == "power"]
     candidates = named or (in_mw if len(in_mw) == 1 else numeric)
     if len(candidates) != 1:
@@ -180,15 +180,14 @@ def _column_name(table: Table, column: int) -> str:
 
 def _named_column(table: Table, wanted: str, findings: Findings) -> int:
     columns, name = table.filled_columns(), clean(wanted).casefold()
-    for spellings in (
-        lambda column: [_column_name(table, column)],
-        lambda column: [" ".join(table.headers[column].words)] if column in table.headers else [],
-        lambda column: [str(part) for part in table.sheet.place(None, column) if part],
-    ):
-        matches = [column for column in columns if name in map(str.casefold, spellings(column))]
+    titles = {column: _column_name(table, column) for column in columns}
+    words = {column: " ".join(header.words) for column, header in table.headers.items()}
+    letters = {column: "".join(str(part or "") for part in table.sheet.place(None, column)) for column in columns}
+    for spellings in (titles, words, letters):
+        matches = [column for column, spelling in spellings.items() if spelling.casefold() == name]
         if len(matches) == 1:
             return matches[0]
-    names = listing(_column_name(table, column) for column in columns)
+    names = listing(titles.values())
     detail = f"No single column is called {shown(wanted)}; set column to a column's letter, or to one of {names}."
     raise NoSuchTable(findings.refusal(table.header_number, None, detail, "column").errors)
 
@@ -218,8 +217,8 @@ def _scale(table: Table, column: int, findings: Findings) -> float:
         raise findings.refusal(table.header_number, column, f"{shown(strange)} cannot be converted; give it in MW.")
     if header and header.measure.mw is not None:
         return header.measure.mw
-    if other := power_mentioned(table.captions):
-        detail = f"The title speaks of {other}, but the column has no unit; give it a header such as Demand (MW)."
+    if other := power_mentioned(table.captions + [cell for cell in table.rows[0].cells if isinstance(cell, str)]):
+        detail = f"The table speaks of {other}, but the column has no unit; give it a header such as Demand (MW)."
         raise findings.refusal(table.header_number, column, detail)
     return 1.0
 
@@ -239,9 +238,11 @@ def _ends_in_total(
     return False
 
 
-def _report_gaps(rows: list[Row], findings: Findings) -> None:
+def _report_gaps(rows: list[Row], table: Table, findings: Findings) -> None:
     """Without times, an empty row may be a period whose value is missing."""
-    for row, following in pairwise(rows):
+    for row, following in pairwise(
+        [table.header_row, *rows] if table.header_row and not table.has_row_of_units else rows
+    ):
         if following.number > row.number + 1:
             findings.warn("ignored_row", row.number + 1, None, "It has no demand, and does not count as a period.")
 

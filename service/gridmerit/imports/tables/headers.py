@@ -22,6 +22,7 @@ _FOREIGN = re.compile(
     r"%|pu|percent|pct|[kmg]va|mvar|twh?|hp|m*btu|gj|cents?|ct|year|yr|day|deg|degrees|thousands?|millions?"
 )
 _SPELLINGS = (
+    (r"^(ramp.* [kmg]w) ?(min|hr?|hour)\b", r"\1/\2"),
     (r"\bp\.u\b\.?|\bper[ -]unit\b", " pu "),
     (r"\(([kmg]wh?)\)\^?([23])", r"\1\2"),
     (r"(?<=[wh])(\^|\*\*)(?=[23])", ""),
@@ -113,5 +114,5 @@ def _absorb(measure: Measure, token: str, before: str, in_brackets: bool) -> boo
 
 def power_mentioned(texts: list[str]) -> str | None:
     """A unit of power other than MW that a title or a note gives for the table's numbers."""
-    found = re.search(r"(?i)(?<![\d\w])(?<!\d )([kg]wh?|p\.u\.|pu)(?!\w)", " ".join(texts))
+    found = re.search(r"(?i)(?<![\d\w])(?<!\d )([kg]wh?|p\.u\.|pu)(?!\w)", "\n".join(texts))
     return found[1] if found else None

@@ -1,7 +1,7 @@
 """A matrix of loss coefficients, with or without labels, B0 and B00."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -60,6 +60,7 @@ def _read(
     _check_parts(layout, len(b), findings)
     size = len(b) or len(parts.get("b0", ()))
     labels, column_order = _labels(layout, columns, findings)
+    _check_unlabelled_side(layout, b, labels, units, findings)
     order = _unit_order(labels, size, units, findings)
     losses: dict[str, Any] = {"b": [[b[row][column_order[column]] for column in order] for row in order] if b else None}
     if "b0" in parts:
@@ -92,7 +93,7 @@ def _square_columns(layout: Layout, findings: Findings) -> list[int]:
 def _matrix(layout: Layout, columns: list[int], numbers: Numbers, findings: Findings) -> list[list[float]]:
     """Empty cells are faults, unless just the diagonal or one triangle is filled in."""
     lines, size = layout.matrix, len(columns)
-    shapes = {
+    shapes: dict[str, Callable[[int], list[int]]] = {
         "diagonal": lambda index: columns[index : index + 1],
         "lower": lambda index: columns[: index + 1],
         "upper": lambda index: columns[index:],
@@ -141,6 +142,26 @@ def _labels(layout: Layout, columns: list[int], findings: Findings) -> tuple[lis
         detail = f"No column is labelled {shown(strays[0].label)}; give the rows and the columns the same labels."
         raise findings.refusal(strays[0].row.number, None, detail)
     return by_row, in_order if strays else [places[_key(label)] for label in by_row]
+
+
+def _check_unlabelled_side(
+    layout: Layout, b: list[list[float]], labels: list[str] | None, units: Sequence[str] | None, findings: Findings
+) -> None:
+    """A side without labels is taken to follow the other, unless symmetry says that only one side was reordered."""
+    has_row_labels = all(line.label for line in layout.matrix)
+    if not (b and labels) or (has_row_labels and layout.column_labels) or _is_symmetric(b):
+        return
+    lines = b if has_row_labels else [list(column) for column in zip(*b, strict=True)]
+    fleet = {_key(name): index for index, name in enumerate(units or ())}
+    places = range(len(b))
+    by_name = sorted(places, key=lambda place: (len(labels[place]), labels[place]))
+    by_fleet = sorted(places, key=lambda place: fleet.get(_key(labels[place]), 0))
+    if any(_is_symmetric([lines[place] for place in order]) for order in (by_name, by_fleet, places[::-1])):
+        raise findings.refusal(None, None, "The rows and the columns seem to be in different orders; label both.")
+
+
+def _is_symmetric(b: list[list[float]]) -> bool:
+    return all(row == list(column) for row, column in zip(b, zip(*b, strict=True), strict=True))
 
 
 def _b0_labels(layout: Layout) -> list[str] | None:

@@ -32,6 +32,7 @@ class Table:
     headers: dict[int, Header]
     rows: list[Row]
     captions: list[str]  # titles above the table, and notes below it
+    has_row_of_units: bool = False
 
     @property
     def header_number(self) -> int | None:
@@ -62,13 +63,13 @@ def table_at(sheet: Sheet, index: int, recognise: Recogniser) -> Table:
     above = sheet.rows[index - 1]
     if index and _is_words(above) and above.filled()[-1][0] > min(titles):  # a title stands in the first column
         titles = _under_groups(titles, above, recognise)
-    if rest and _is_measures(rest[0]):
+    if has_row_of_units := bool(rest) and _is_measures(rest[0]):
         for column, cell in rest[0].filled()[:MOST_COLUMNS]:
             titles[column] = _with_measure(titles.get(column, ""), text_of(cell))
         rest = rest[1:]
     headers = {column: parse_header(title.strip()) for column, title in sorted(titles.items())}
     notes = [last for last in rest[-5:] if _is_note(last)]
-    return Table(sheet, row, headers, rest, sheet.captions + texts_of(sheet.rows[:index] + notes))
+    return Table(sheet, row, headers, rest, sheet.captions + texts_of(sheet.rows[:index] + notes), has_row_of_units)
 
 
 def _with_measure(title: str, measure: str) -> str:

@@ -10,7 +10,22 @@ from gridmerit.imports.tables.unit_columns import Column
 
 _BLANK = re.compile(r"[$€£]? ?[-–—]* ?[$€£]?")
 _NO_LIMIT = {"n/a", "na", "n.a.", "none", "null", "inf", "infinity", "∞", "unlimited", "no limit"}
-_YES = ("1", "true", "yes", "y", "on", "online", "in", "in service", "available", "wahr", "ja", "vrai", "oui")
+_YES = (
+    "1",
+    "true",
+    "yes",
+    "y",
+    "on",
+    "online",
+    "in",
+    "in service",
+    "available",
+    "operating",
+    "wahr",
+    "ja",
+    "vrai",
+    "oui",
+)
 _NO = ("0", "false", "no", "n", "off", "offline", "out", "out of service", "outage", "falsch", "nein", "faux", "non")
 _ONLINE = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 # Commas part the numbers in the first two forms, and lie within them in the last two.

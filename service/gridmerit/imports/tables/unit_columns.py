@@ -1,56 +1,17 @@
 """Which column of a unit table holds which field, and by what factor it converts to MW and hours."""
 
-import re
 from collections import defaultdict
-from difflib import get_close_matches
 from typing import NamedTuple
 
 from gridmerit.imports.tables.findings import Findings
 from gridmerit.imports.tables.headers import Header, power_mentioned
+from gridmerit.imports.tables.numbers import readings
+from gridmerit.imports.tables.sheet import text_of
 from gridmerit.imports.tables.table import Table
+from gridmerit.imports.tables.unit_headers import field_of, meaning_of
 from gridmerit.model.faults import shown
 from gridmerit.model.imports import QuadraticLetter
 
-# Names are written without spaces and filler words. After "|" come those that yield to a column with a better one.
-_NAMES = {
-    "name": "name unitname generatorname genname | unit units generator generators gen genid unitid generatorid duid "
-    "plantname plant station stationname id unitno unitnumber genno generatorno no number label",
-    "min_mw": "min minimum pmin minp pgmin mingen genmin mingeneration minimumgeneration minload minimumload "
-    "mincapacity minimumcapacity minstable minimumstable minstablegeneration minimumstablegeneration minstableload "
-    "minimumstableload pimin | lower ecomin economicmin economicminimum lsl",
-    "max_mw": "max maximum pmax maxp pgmax maxgen genmax maxgeneration maximumgeneration maxload maximumload "
-    "maxcapacity maximumcapacity pimax | upper ecomax economicmax economicmaximum hsl capacity installedcapacity "
-    "ratedcapacity rated rating nameplate nameplatecapacity pnom",
-    "cost/constant": "constant const noload fixed intercept",
-    "cost/linear": "linear lin | marginal variable incremental srmc offer offerprice bidprice price energyprice",
-    "cost/quadratic": "quadratic quad square squared marginalquadratic",
-    "cost/cubic": "cubic",
-    "cost/valve_amplitude": "valveamplitude valvepointamplitude amplitude valvee",
-    "cost/valve_frequency": "valvefrequency valvepointfrequency valvefreq valvef",
-    "ramp_up_mw_per_hour": "rampup upramp ur ru maxrampup rampingup",
-    "ramp_down_mw_per_hour": "rampdown downramp dr rd maxrampdown rampingdown rampdn",
-    "ramp": "ramp ramping maxramp rampupdown",
-    "initial_mw": "initial p0 pi0 pg0 pinit pinitial initialp initialgeneration | current previous",
-    "online": "online inservice service on committed | status",
-    "available_mw": "available availablecapacity",
-    "must_run_mw": "mustrun",
-    "max_reserve_up_mw": "maxreserveup reserveupmax | reserveup",
-    "max_reserve_down_mw": "maxreservedown reservedownmax | reservedown",
-    "emission/constant": "emissionconstant",
-    "emission/linear": "emissionlinear | emission emissionfactor emissionintensity co2 co2emission co2intensity",
-    "emission/quadratic": "emissionquadratic",
-    "emission/exp_amplitude": "emissionexpamplitude expamplitude",
-    "emission/exp_rate": "emissionexp exp",
-}
-_FIELDS = {name: field for field, names in _NAMES.items() for name in names.split()}
-_SECOND_BEST = {name for names in _NAMES.values() for name in names.partition("|")[2].split()}
-_FILLERS = {"cost", "costs", "coefficient", "coefficients", "coeff", "coef", "term", "limit", "limits", "rate", "rates"}
-_FILLERS |= {"power", "output", "level", "net", "active", "real", "of", "the", "i", "value", "curve"}
-_LETTER = re.compile(r"(?:fuel)?([a-f])i?|(alpha|beta|gamma)i?|[abc]([0-3])")
-_ZONE = re.compile(
-    r"(?:(?:prohibited|forbidden)(?:operating)?(?:zones?)?|pozs?|zones|zone(?=\d|low|high|min|max))(\d*)"
-    r"(?:(low|lower|min|from|start)|(high|upper|max|to|end))?(\d*)"
-)
 _DEGREES = {"constant": 0, "linear": 1, "quadratic": 2, "cubic": 3}
 _DEGREES |= {"valve_amplitude": 0, "valve_frequency": 1, "exp_amplitude": 0, "exp_rate": 1}
 _POLYNOMIAL = ("cost/constant", "cost/linear", "cost/quadratic", "cost/cubic")
@@ -61,48 +22,9 @@ class Column(NamedTuple):
     scale: float = 1.0
 
 
-def field_of(header: Header) -> str | None:
-    """A unit's field, as a path; or `letter/a`, `zone/1` or `zone/1/low`, which take more to read."""
-    return _identify(header)[0]
-
-
-def _identify(header: Header) -> tuple[str | None, str, tuple[str, ...]]:
-    """The field, the name under which it was found, and the words in brackets that are left unexplained."""
-    for words, rest in ((header.words + header.asides, ()), (header.words, header.asides)):
-        kept = [word.replace("emissions", "emission") for word in words if word not in _FILLERS]
-        # A name settles the letter beside it, as in "Quadratic (a)".
-        for name in ("".join(kept), "".join(word for word in kept if not _LETTER.fullmatch(word))):
-            if (
-                name in _FIELDS
-                and (name == "".join(kept) or "/" in _FIELDS[name])
-                and not _is_bare_emission(name, kept)
-            ):
-                return _FIELDS[name], name, rest
-        name = "".join(kept)
-        if letter := _LETTER.fullmatch(name):
-            return f"letter/{letter[1] or letter[2] or letter[3]}", name, rest
-        if zone := _ZONE.fullmatch(name):
-            return f"zone/{zone[1] or zone[4]}" + ("/low" if zone[2] else "/high" if zone[3] else ""), name, rest
-        if name in ("", "fuel", "energy") and "cost" in words and header.measure.degree == 1:
-            return "cost/linear", "price", rest
-    return None, "", ()
-
-
-def _is_bare_emission(name: str, words: list[str]) -> bool:
-    """In "Emission a", no name settles the letter."""
-    return name in _SECOND_BEST and name != "".join(words) and _FIELDS[name].startswith("emission")
-
-
-def advice(header: Header) -> str:
-    field, name, _ = _identify(header)
-    if field:
-        return "Other columns give that." if not field.startswith("letter") else "Name the term that it stands for."
-    close = get_close_matches("".join(word for word in header.words if word not in _FILLERS), _FIELDS, 1, 0.8)
-    return f"Did you mean {shown(_FIELDS[close[0]].removeprefix('cost/').replace('/', '_'))}?" if close else name
-
-
 def assign_columns(table: Table, quadratic: QuadraticLetter | None, findings: Findings) -> dict[str, Column]:
     positions = _best_columns(table, findings)
+    _set_flags_aside(positions, table, findings)
     letters = {field[7:]: positions.pop(field) for field in list(positions) if field.startswith("letter/")}
     lettered = _resolve_letters(letters, positions, table, quadratic, findings)
     positions |= lettered
@@ -132,13 +54,10 @@ def assign_columns(table: Table, quadratic: QuadraticLetter | None, findings: Fi
 def _best_columns(table: Table, findings: Findings) -> dict[str, int]:
     ranked = defaultdict(list)
     for position, header in table.headers.items():
-        field, name, _ = _identify(header)
-        if field == "name":
-            # Of "Plant" and "Unit", the one that tells the rows apart.
-            repeats = len(table.rows) - len({row.at(position) for row in table.rows})
-            ranked[field].append((repeats * 100 + _NAMES[field].split().index(name), position))
-        elif field:
-            ranked[field].append((name in _SECOND_BEST, position))
+        if meaning := meaning_of(header):
+            # Of "Plant" and "Unit", the name is the one that tells the rows apart.
+            repeats = len(table.rows) - len({row.at(position) for row in table.rows}) if meaning.field == "name" else 0
+            ranked[meaning.field].append(((repeats, meaning.rank), position))
     for field, rivals in ranked.items():
         rivals.sort()
         if field != "name" and len(rivals) > 1 and rivals[0][0] == rivals[1][0]:
@@ -146,6 +65,24 @@ def _best_columns(table: Table, findings: Findings) -> dict[str, int]:
             detail = f"It means the same as {first} before it; remove or rename one of them."
             findings.fault(table.header_number, rivals[1][1], detail)
     return {field: rivals[0][1] for field, rivals in ranked.items()}
+
+
+def _set_flags_aside(positions: dict[str, int], table: Table, findings: Findings) -> None:
+    """Without MW in its header, "Available" or "Must run" may hold yes and no, or 1 and 0."""
+    for field in ("available_mw", "must_run_mw", "max_reserve_up_mw", "max_reserve_down_mw"):
+        position = positions.get(field)
+        if position is None or table.headers[position].measure.mw is not None:
+            continue
+        texts = {text_of(row.at(position)) for row in table.rows} - {""}
+        values = {reading.point if reading.point is not None else reading.comma for reading in map(readings, texts)}
+        if not texts or any(value is not None and not 0 <= value <= 1 for value in values):
+            continue
+        del positions[field]
+        if field == "available_mw" and values <= {None, 0, 1}:
+            positions.setdefault("online", position)
+        elif field == "available_mw":
+            detail = "Its values may be shares of the capacity; give them in MW, and put (MW) in the header."
+            findings.fault(table.header_number, position, detail)
 
 
 def _resolve_letters(
@@ -225,7 +162,7 @@ def _is_lettered(header: Header) -> bool:
 def _scale(field: str, header: Header, other_power: str | None, is_lettered: bool) -> float | str:
     """The factor that converts the column, or the reason why there is none."""
     measure, degree = header.measure, _DEGREES.get(field.rpartition("/")[2])
-    unexplained = [word for word in _identify(header)[2] if word not in _FILLERS]
+    unexplained = meaning.unexplained if (meaning := meaning_of(header)) else ()
     is_ramp = field.startswith("ramp")
     wanted = "MW/h" if is_ramp else "MW" if degree is None else ("per hour", "per MWh", "per MW²h", "per MW³h")[degree]
     if measure.foreign or unexplained:

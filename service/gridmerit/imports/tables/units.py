@@ -11,7 +11,8 @@ from gridmerit.imports.tables.numbers import Numbers, is_number
 from gridmerit.imports.tables.sheet import Row, Sheet, Unreadable, quoted, text_of
 from gridmerit.imports.tables.table import Table, candidate_tables, data_rows, report_ignored
 from gridmerit.imports.tables.unit_cells import read_unit
-from gridmerit.imports.tables.unit_columns import Column, advice, assign_columns, field_of
+from gridmerit.imports.tables.unit_columns import Column, assign_columns
+from gridmerit.imports.tables.unit_headers import advice, field_of
 from gridmerit.model import DEFAULT_LIMITS, InvalidInput, Limits, Problem, Unit, parse
 from gridmerit.model.imports import DecimalMark, QuadraticLetter, UnitsImport
 

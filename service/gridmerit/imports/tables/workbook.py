@@ -1,6 +1,7 @@
 """The sheets of an xlsx file, with what their values alone do not show: merged, hidden and uncomputed cells."""
 
 import io
+import re
 import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
@@ -54,6 +55,9 @@ class Workbook:
             reader.read_workbook()
             apply_stylesheet(reader.archive, reader.wb)
             parts = {link.target: entry for entry, link in reader.parser.find_sheets() if "worksheet" in link.Type}
+            # Programs that cannot compute formulas save 0 for each, and ask the spreadsheet to compute them all.
+            settings = reader.archive.read(reader.parser.workbook_part_name)
+            self._awaits_computing = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
             self._percent_styles = _percent_styles(reader.wb)
         self._parts = {clean(entry.name): part for part, entry in parts.items()}
         self.names = list(self._parts)
@@ -85,11 +89,13 @@ class Workbook:
 
     def _cell(self, entry: dict[str, Any]) -> Cell:
         value = entry["value"]
+        if entry["has_formula"] and (value is None or (value == 0 and self._awaits_computing)):
+            return "" if entry["data_type"] == "str" else _UNCOMPUTED
         if value is None:
             return ""
         if entry["data_type"] == "e":
             return Unreadable(f"holds the error {clean(str(value))[:20]}; correct its formula")
-        if isinstance(value, bool | date | time | timedelta | Unreadable):
+        if isinstance(value, bool | date | time | timedelta):
             return value
         if isinstance(value, str):
             self._spend(len(value) // 100)  # a shared text costs the file nothing to repeat
@@ -126,10 +132,7 @@ class Workbook:
 
 class _Parser(WorkSheetParser):  # type: ignore[misc]
     def parse_cell(self, element: Any) -> Any:
-        entry = super().parse_cell(element)
-        if entry["value"] is None and entry["data_type"] != "str" and element.find(FORMULA_TAG) is not None:
-            entry["value"] = _UNCOMPUTED
-        return entry
+        return super().parse_cell(element) | {"has_formula": element.find(FORMULA_TAG) is not None}
 
 
 def _is_hidden(attributes: dict[str, str]) -> bool:
