@@ -12,33 +12,38 @@ NO_BROWSER = "The console's browser tests were left out: no Chromium found. Inst
 
 
 @pytest.fixture(scope="package")
-def browser_context():
+def tab():
+    """Shared, since a new tab costs four times as much as a new page in an old one."""
     sync_api = pytest.importorskip("playwright.sync_api", reason="The console's browser tests need playwright.")
     with sync_api.sync_playwright() as playwright:
         path = shutil.which("chromium") or shutil.which("chromium-browser") or playwright.chromium.executable_path
         if not Path(path).exists():
             pytest.skip(NO_BROWSER)
         browser = playwright.chromium.launch(executable_path=path, args=[*QUIET, "--disable-gpu"])
-        yield browser.new_context(viewport={"width": 1440, "height": 900}, timezone_id="America/Denver")
+        yield browser.new_page(timezone_id="America/Denver", reduced_motion="reduce")
         browser.close()
 
 
 @pytest.fixture
-def open_console(browser_context):
-    """Opens an address in a new tab. Every test also fails on a script error or a request to anywhere else."""
-    consoles = []
+def open_console(tab):
+    """Loads a page afresh. Every test also fails on a script error or a request to anywhere else.
+
+    Name it after the server that it visits, so that it is torn down first.
+    """
+    opened = []
 
     def open_at(base_url, address=""):
-        consoles.append(Console(browser_context.new_page(), base_url))
-        consoles[-1].page.goto(f"{base_url}/{address}")
-        return consoles[-1]
+        tab.set_viewport_size({"width": 1440, "height": 900})
+        opened.append(Console(tab, base_url))
+        tab.goto(f"{base_url}/{address}")
+        return opened[-1]
 
     yield open_at
-    for console in consoles:
-        console.page.close()
-    assert [console.troubles for console in consoles if console.troubles] == []
+    for console in opened:
+        console.leave()
+    assert [trouble for console in opened for trouble in console.troubles] == []
 
 
 @pytest.fixture
-def console(open_console, sqlite_service):
+def console(tab, sqlite_service, open_console):
     return open_console(sqlite_service.url).started()

@@ -28,9 +28,20 @@ class Console:
         self.alert = page.locator("#stage").get_by_role("alert")
         self.stale = page.locator("#stale")
         page.set_default_timeout(PATIENCE)
-        page.on("request", self._check_request)
-        page.on("pageerror", lambda error: self.troubles.append(error.stack))
-        page.on("console", lambda line: "Content Security Policy" in line.text and self.troubles.append(line.text))
+        self._listeners = {
+            "request": self._check_request,
+            "pageerror": lambda error: self.troubles.append(error.stack),
+            "console": lambda line: "Content Security Policy" in line.text and self.troubles.append(line.text),
+        }
+        for event, listener in self._listeners.items():
+            page.on(event, listener)
+
+    def leave(self):
+        for event, listener in self._listeners.items():
+            self.page.remove_listener(event, listener)
+        self.page.unroute_all()
+        # A page with no scripts, at the same origin so that the browser keeps its compiled ones.
+        self.page.goto(f"{self.base_url}/console/icon.svg")
 
     def _check_request(self, request):
         if not request.url.startswith((f"{self.base_url}/", "data:", "blob:")):

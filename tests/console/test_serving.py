@@ -53,19 +53,19 @@ def test_only_the_consoles_files_are_served(sqlite_service, path):
     assert sqlite_service.http.get(f"/console/{path}").status_code == 404
 
 
-def test_it_works_behind_a_path_prefix(open_console, prefixed_url):
+def test_it_works_behind_a_path_prefix(prefixed_url, open_console):
     console = open_console(prefixed_url).started()
     console.write(PROBLEM)
     assert console.run() == "optimal"
     assert console.traces("Cost curve of A")[-1]["x"] == [50]
 
 
-def test_the_api_reference_loads_without_outside_requests(open_console, sqlite_service):
+def test_the_api_reference_loads_without_outside_requests(sqlite_service, open_console):
     reference = open_console(sqlite_service.url, "docs")
     expect(reference.page.locator("[data-path='/v1/jobs']").first).to_be_visible()
 
 
-def test_it_asks_for_a_key_until_one_is_right_and_keeps_it_for_the_tab(open_console, start_service):
+def test_it_asks_for_a_key_until_one_is_right_and_keeps_it_for_the_tab(start_service, open_console):
     secret = "a-long-enough-secret"
     console = open_console(start_service(api_keys=f"ann:{secret}").url)
     console.press("Not now")
