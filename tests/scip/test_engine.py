@@ -14,7 +14,7 @@ from gridmerit.solvers.exact.scip.process import run
 from gridmerit.solvers.exact.scip.task import Care, Finding
 from gridmerit.solvers.outcome import Outcome, relative_gap
 from tests.support.fleets import problem, system_of, unit
-from tests.support.random_problems import random_problem, rescaled
+from tests.support.random_problems import random_problem, rescaled, with_outlier
 from tests.support.reference import Rules
 from tests.support.reference_check import best_known
 
@@ -136,3 +136,16 @@ def test_polish_restores_a_disturbed_schedule(seed):
 def test_polish_keeps_to_the_cheap_fuel_and_out_of_shortage():
     system = system_of(problem([unit(cost=TWO_FUELS), unit(linear=20)], 90, shortage_price=1e6))
     assert evaluate(system, polish(system, np.array([[60.00001, 29.9999]]))).objective == pytest.approx(1200, abs=1e-6)
+
+
+def test_polish_counts_no_emissions_from_an_offline_unit():
+    units = [unit(emission={"linear": 1}), unit(linear=50), unit(online=False, emission={"constant": 30})]
+    polished = polish(system_of(problem(units, 80, max_emissions=60)), np.array([[60.00001, 20, 0]]))
+    assert polished == pytest.approx(np.array([[60, 20, 0]]), abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", [34, 61, 78, 110, 132])
+def test_a_price_far_above_the_rest_does_not_hold_the_gap_open(seed):
+    data = with_outlier(random_problem(seed), seed)
+    known = best_known(data)
+    assert solved(data) <= known + 1e-6 * abs(known)

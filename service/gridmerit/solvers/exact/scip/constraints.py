@@ -106,9 +106,9 @@ def add_balance(form: Formulation, period: int, loss: Expression, stretch: Expre
     lacking = demand - form.start[period].sum() + _start_loss(form, period)
     shortage = surplus = 0.0
     if system.shortage_price is not None:
-        shortage = form.variable(0, max(demand, 0), max(lacking, 0))
+        shortage = form.priced(max(demand, 0), max(lacking, 0), system.shortage_price)
     if system.surplus_price is not None:
-        surplus = form.variable(0, None, max(-lacking, 0))
+        surplus = form.priced(None, max(-lacking, 0), system.surplus_price)
     form.require(quicksum(form.output[period]) - loss + shortage - surplus + stretch == demand)
     return shortage, surplus
 
@@ -128,7 +128,8 @@ def add_reserve(form: Formulation, period: int, reserve: Reserve, sign: int, may
         held.append(room if caps[unit] == spans[unit] else form.variable(0, caps[unit], held_at_start[unit]))
         if caps[unit] < spans[unit]:
             form.require(held[-1] <= room)
-    shortfall = form.variable(0, required if may_fall_short else 0, max(required - held_at_start.sum(), 0))
+    lacking = max(required - held_at_start.sum(), 0)
+    shortfall = form.priced(required if may_fall_short else 0, lacking, system.reserve_shortage_price)
     form.require(quicksum(held) + shortfall >= required)
     return shortfall
 

@@ -7,11 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from pyscipopt import quicksum, sin
 
-from gridmerit.physics import System, cost_rates, emission_rates
+from gridmerit.physics import cost_rates
 from gridmerit.physics.system import Segments
-from gridmerit.solvers.exact.scip.formulation import Expression, Formulation, typical, typical_mw
-
-TYPICAL_COST = 200.0  # of one unit for one period, in the model's units
+from gridmerit.solvers.exact.scip.formulation import Expression, Formulation
 
 
 class Piece(NamedTuple):
@@ -52,21 +50,13 @@ class Piece(NamedTuple):
         return float(self.constant + self.linear * step + self.bend(step) + self.ripple(step))
 
 
-def money_scale(system: System) -> float:
-    """The money per hour that one unit of cost in the model stands for."""
-    segments, size = system.segments, typical_mw(system)
-    swing = size * (np.abs(segments.linear) + size * (np.abs(segments.quadratic) + size * np.abs(segments.cubic)))
-    emitted = np.abs(emission_rates(system, system.ceiling)).max(axis=0)[segments.unit]
-    return typical(swing + segments.amplitude + system.emission_price * emitted) / TYPICAL_COST
-
-
-def add_costs(form: Formulation, money: float) -> Expression:
-    """The sum of the running units' costs per hour, in units of `money`."""
-    at_low = cost_rates(form.system, form.low * form.mw) / money
+def add_costs(form: Formulation) -> Expression:
+    """The sum of the running units' costs per hour."""
+    at_low = cost_rates(form.system, form.low * form.mw) / form.money
     costs = []
     for period, unit in form.online_cells():
         output, start = form.output[period][unit], form.start[period, unit]
-        pieces = _reachable_pieces(form, period, unit, money)
+        pieces = _reachable_pieces(form, period, unit)
         if form.low[period, unit] == form.high[period, unit]:
             costs.append(at_low[period, unit])
         elif _is_convex_offer(pieces):
@@ -76,13 +66,13 @@ def add_costs(form: Formulation, money: float) -> Expression:
     return quicksum(costs)
 
 
-def _reachable_pieces(form: Formulation, period: int, unit: int, money: float) -> list[Piece]:
+def _reachable_pieces(form: Formulation, period: int, unit: int) -> list[Piece]:
     segments, pieces = form.system.segments, []
     low, high = form.low[period, unit] * form.mw, form.high[period, unit] * form.mw
     for index in range(segments.first[unit], segments.first[unit + 1]):
         if segments.low[index] <= high + 1e-9 and segments.high[index] >= low - 1e-9:
             ends = min(max(segments.low[index], low), high), max(min(segments.high[index], high), low)
-            pieces.append(Piece.of(segments, index, *ends, form.mw, money))
+            pieces.append(Piece.of(segments, index, *ends, form.mw, form.money))
     return pieces
 
 
@@ -112,7 +102,7 @@ def _add_choice(form: Formulation, pieces: list[Piece], output: Expression, star
     for index, piece in enumerate(pieces):
         is_on = index == chosen
         on = form.switch(is_on) if len(pieces) > 1 else 1.0
-        step = form.variable(0, piece.width, is_on * steps[index])
+        step = form.priced(piece.width, is_on * steps[index], piece.linear * form.money / form.mw)
         if len(pieces) > 1:
             form.require(step <= piece.width * on)
         switches.append(on)

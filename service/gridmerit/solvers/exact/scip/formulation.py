@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 from pyscipopt import Model
 
-from gridmerit.physics import Floats, System
+from gridmerit.physics import Floats, System, emission_rates
 
 Expression = Any  # a PySCIPOpt variable or expression, or a number
 
-TYPICAL_OUTPUT = 16.0  # in the model's units
+# In the model's units: a middling unit's output, and its cost for an hour.
+TYPICAL_OUTPUT = 16.0
+TYPICAL_COST = 200.0
+MOST_STRETCH = 1e4
 
 
 class Formulation:
     """The model, its output variables, and each variable's value at the starting schedule.
 
-    One unit of power in the model is `mw` MW. It is a power of two, so limits convert exactly.
+    One unit of power in the model is `mw` MW. It is a power of two, so limits convert exactly. One unit of cost
+    is `money` an hour.
     """
 
     def __init__(self, system: System, start: Floats | None) -> None:
@@ -26,6 +30,7 @@ class Formulation:
         self.model.hideOutput()
         low, high = system.reachable()
         self.mw = 2.0 ** round(math.log2(typical_mw(system) / TYPICAL_OUTPUT))
+        self.money = _typical_cost(system) / TYPICAL_COST
         self.low, self.high = low / self.mw, np.maximum(high, low) / self.mw
         self.start = self.low if start is None else np.clip(start / self.mw, self.low, self.high)
         self._start_values: list[tuple[Expression, float]] = []
@@ -38,6 +43,13 @@ class Formulation:
         variable = self.model.addVar(lb=low, ub=high)
         self._start_values.append((variable, start))
         return variable
+
+    def priced(self, high: float | None, start: float, price_per_mwh: float | None) -> Expression:
+        """An amount of power from 0 to `high`. SCIP may pass a variable's limit by its tolerance, so a very dear
+        amount is held in a variable with finer units, where that is worth nothing.
+        """
+        stretch = min(max(abs(price_per_mwh or 0.0) * self.mw / (self.money * TYPICAL_COST), 1.0), MOST_STRETCH)
+        return self.variable(0, None if high is None else high * stretch, start * stretch) / stretch
 
     def switch(self, start: bool) -> Expression:
         variable = self.model.addVar(vtype="B")
@@ -68,6 +80,14 @@ def typical_mw(system: System) -> float:
     """The size of a middling unit, or the peak demand where units are far larger than they need be."""
     size = typical(np.maximum(np.abs(system.floor), np.abs(system.ceiling)).max(axis=0))
     return float(np.clip(np.abs(system.demand).max(), size / 1e4, size))
+
+
+def _typical_cost(system: System) -> float:
+    """What a middling unit's output costs for an hour."""
+    segments, size = system.segments, typical_mw(system)
+    swing = size * (np.abs(segments.linear) + size * (np.abs(segments.quadratic) + size * np.abs(segments.cubic)))
+    emitted = np.abs(emission_rates(system, system.ceiling)).max(axis=0)[segments.unit]
+    return typical(swing + segments.amplitude + system.emission_price * emitted)
 
 
 def typical(magnitudes: Floats) -> float:

@@ -11,14 +11,24 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from gridmerit.physics import Floats, System, emission_rates, emission_slopes, is_feasible, loss_mw, loss_slopes
+from gridmerit.physics import (
+    Floats,
+    System,
+    cost_slopes,
+    emission_rates,
+    emission_slopes,
+    is_feasible,
+    loss_mw,
+    loss_slopes,
+)
 from gridmerit.physics.system import Flags, Ints, Segments
-from gridmerit.solvers.exact.scip.formulation import typical_mw
+from gridmerit.solvers.exact.scip.formulation import typical, typical_mw
 
 STEPS = 10
 NEAR = 1e-5  # of a typical unit: a distance that may be no more than SCIP's tolerance
+HAIR = 1e-7
 EXACT = 1e-13
-# What a MW of each kind of miss counts for, against 1 for a MW moved.
+# What a MW of each kind of miss counts for, against 1 to 11 for a MW moved.
 FIRM, PRICED = 1e6, 1e3
 
 
@@ -82,35 +92,43 @@ def _segment_cost(segments: Segments, index: Ints, mw: Floats) -> Floats:
 
 
 def _project(system: System, output: Floats, low: Floats, high: Floats, size: float) -> Floats:
-    output = np.clip(output, low, high)
+    # A hair off a limit is the solver's tolerance, and on a very dear unit it would cost more than the gap allows.
+    output = np.where(output <= low + HAIR * size, low, np.where(output >= high - HAIR * size, high, output))
     for _ in range(STEPS):
         blocks = [*_balance(system, output, size), *_ramps(system, output), *_reserve(system, output, size)]
         blocks += _caps(system, output)
         worst = max(block.excess.max(initial=0.0) for block in blocks)
         if worst <= EXACT * max(size, np.abs(system.demand).max()):
             break
-        move = worst * _least_move(blocks, (high - output) / worst, (output - low) / worst, worst)
+        rooms = np.array([high - output, output - low]) / worst
+        move = worst * _least_move(blocks, rooms, _reluctance(system, output), worst)
         if not move.any():
             break
         output = np.clip(output + move, low, high)
     return output
 
 
-def _least_move(blocks: list[Rows], room_above: Floats, room_below: Floats, worst: float) -> Floats:
-    """Minimise rises + falls + weighted misses, all in units of `worst`."""
+def _reluctance(system: System, output: Floats) -> Floats:
+    """What a MW of each rise and each fall counts for: 1, and more where it adds to the cost."""
+    slopes = np.array([cost_slopes(system, output), -cost_slopes(system, output, upward=False)])
+    return np.asarray(1 + np.clip(slopes / typical(np.abs(slopes)), 0, 10))
+
+
+def _least_move(blocks: list[Rows], rooms: Floats, reluctance: Floats, worst: float) -> Floats:
+    """Minimise the weighted rises, falls and misses, all in units of `worst`. Tables hold rises and then falls."""
     far = 1e4  # no step moves further than this many times the miss, which keeps the programme well scaled
     weights = np.concatenate([np.full(len(block.excess), block.weight) for block in blocks])
     moves = sparse.vstack([sparse.hstack([block.on_rise, block.on_fall]) for block in blocks])
-    rooms = np.minimum(np.concatenate([room_above.ravel(), room_below.ravel()]), far)
+    rooms = np.minimum(rooms.ravel(), far)
     answer = linprog(
-        np.concatenate([np.ones(len(rooms)), weights]),
+        np.append(reluctance, weights),
         A_ub=sparse.hstack([moves, -sparse.eye_array(len(weights))]),
         b_ub=np.minimum(-np.concatenate([block.excess for block in blocks]) / worst, far**2),
         bounds=np.column_stack([np.zeros(len(rooms) + len(weights)), np.append(rooms, weights * np.inf)]),
     )
     if answer.x is None:
-        return np.zeros_like(room_above)
-    rises, falls = answer.x[: len(rooms)].reshape(2, *room_above.shape)
+        return np.zeros(reluctance.shape[1:])
+    rises, falls = answer.x[: len(rooms)].reshape(reluctance.shape)
     return np.asarray(rises - falls)
 
 
@@ -161,5 +179,5 @@ def _caps(system: System, output: Floats) -> Iterator[Rows]:
     if system.max_emissions is not None:
         rates = emission_slopes(system, output).reshape(1, -1)
         steepest = np.abs(rates).max() or 1.0  # turns the excess into MW
-        excess = emission_rates(system, output).sum() - system.max_emissions / system.hours
+        excess = emission_rates(system, output)[system.online].sum() - system.max_emissions / system.hours
         yield Rows(np.array([excess / steepest]), _by_period(rates / steepest), _by_period(-rates / steepest))

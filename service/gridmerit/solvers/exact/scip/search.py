@@ -9,7 +9,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_PARAMSETTING, Model
 
 from gridmerit.physics import Floats, evaluate, is_feasible
 from gridmerit.solvers.exact.scip.constraints import add_constraints, add_emissions
-from gridmerit.solvers.exact.scip.costs import add_costs, money_scale
+from gridmerit.solvers.exact.scip.costs import add_costs
 from gridmerit.solvers.exact.scip.formulation import Expression, Formulation
 from gridmerit.solvers.exact.scip.polish import polish
 from gridmerit.solvers.exact.scip.task import MOST_TERMS, Care, Finding, Goal, Task, term_count
@@ -54,7 +54,7 @@ def _add_goal(form: Formulation, goal: Goal) -> tuple[Expression, float]:
         emitted, emission_scale = add_emissions(form)
     if goal != "cost":
         return amounts.miss, form.mw
-    money = money_scale(system)
+    money = form.money
     priced_power = (
         system.loss_price * amounts.loss
         + (system.shortage_price or 0.0) * amounts.shortage
@@ -62,7 +62,7 @@ def _add_goal(form: Formulation, goal: Goal) -> tuple[Expression, float]:
         + (system.reserve_shortage_price or 0.0) * amounts.reserve_shortage
     )
     priced_emissions = system.emission_price * emission_scale / (money * system.hours) * emitted
-    return add_costs(form, money) + form.mw / money * priced_power + priced_emissions, money * system.hours
+    return add_costs(form) + form.mw / money * priced_power + priced_emissions, money * system.hours
 
 
 def _configure(model: Model, task: Task, scale: float, seconds: float) -> None:
