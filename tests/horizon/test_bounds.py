@@ -17,6 +17,7 @@ from gridmerit.solvers.exact.horizon.lattice.driver import Sweeper
 from gridmerit.solvers.exact.horizon.lattice.tables import build_lattice
 from gridmerit.solvers.exact.horizon.ledger import Ledger
 from gridmerit.solvers.exact.horizon.search.starts import even_loading
+from gridmerit.solvers.outcome import Multipliers
 from tests.horizon.running import solve, valve_day
 from tests.support.fleets import problem, system_of, unit
 from tests.support.random_problems import random_problem, random_scales, rescaled
@@ -35,7 +36,7 @@ def priced(system, energy_price=10.0):
     ledger = Ledger(system, Control(math.inf), wanted_gap=0.0)
     low, high = system.reachable()
     bends = loss_bends(system, (high - low).max(axis=0))
-    return Lagrangian(ledger, bends, np.full(system.period_count, energy_price), even_loading(system))
+    return Lagrangian(ledger, bends, Multipliers(np.full(system.period_count, energy_price)), even_loading(system))
 
 
 def lattice_bound(prices, table, bin_mw, temperature):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridmerit.physics import Floats, System
+from gridmerit.physics import Floats, System, evaluate
 from gridmerit.solvers.exact.horizon.bound.lagrangian import EMISSION, Lagrangian
 from gridmerit.solvers.exact.horizon.bound.losses import loss_bends
 from gridmerit.solvers.exact.horizon.bound.unit_paths import build_grid
@@ -16,7 +16,7 @@ from gridmerit.solvers.exact.horizon.lattice.driver import tighten
 from gridmerit.solvers.exact.horizon.ledger import Ledger
 from gridmerit.solvers.exact.horizon.search.driver import Search
 from gridmerit.solvers.exact.horizon.search.starts import even_loading, mean_slopes, solve_smoothed
-from gridmerit.solvers.outcome import Outcome
+from gridmerit.solvers.outcome import Multipliers, Outcome
 
 
 class Climb(NamedTuple):
@@ -45,12 +45,14 @@ def run_plan(ledger: Ledger, seed: int, start: Outcome) -> None:
     search = Search(ledger, seed)
     guess = next(each for each in (start.output, start.hint, even_loading(system)) if each is not None)
     search.repair(guess)
-    if ledger.output is None:
-        _start_smoothed(ledger, search)
+    multipliers = start.multipliers
+    if ledger.output is None or _has_far_prices(system, ledger.output):
+        multipliers = _start_smoothed(ledger, search) or multipliers
     low, high = system.reachable()
     size = int((high > low).sum())
     bends = loss_bends(system, (high - low).max(axis=0))
-    prices = Lagrangian(ledger, bends, _first_prices(system, start), guess if ledger.output is None else ledger.output)
+    multipliers = multipliers or Multipliers(np.full(system.period_count, np.median(mean_slopes(system))))
+    prices = Lagrangian(ledger, bends, multipliers, guess if ledger.output is None else ledger.output)
     climbs = CLIMBS if size < HUGE else (HASTY_CLIMB, *CLIMBS)
     _climb(ledger, prices, climbs[0])
     search.emission_price = float(prices.prices[EMISSION, 0])
@@ -60,22 +62,24 @@ def run_plan(ledger: Ledger, seed: int, start: Outcome) -> None:
     search.polish()
 
 
-def _start_smoothed(ledger: Ledger, search: Search) -> None:
-    """Where moving two units at a time cannot meet the constraints, a convex solver can, or proves that none can."""
+def _has_far_prices(system: System, output: Floats) -> bool:
+    """Whether prices may lie far from the units' own slopes, where small steps would be slow to find them."""
+    figures = evaluate(system, output)
+    misses = (figures.shortage, figures.surplus, figures.reserve_up.shortage, figures.reserve_down.shortage)
+    return system.loss_cap is not None or system.max_emissions is not None or bool(np.any(misses))
+
+
+def _start_smoothed(ledger: Ledger, search: Search) -> Multipliers | None:
+    """A convex solver meets constraints that moves of two units cannot, or proves that nothing can."""
     found = solve_smoothed(ledger.system, ledger.control)
     if found.is_infeasible:
         ledger.prove(math.inf)
-    ledger.check()
     if found.output is not None:
         ledger.offer(found.output)
+    ledger.check()
+    if found.output is not None and ledger.output is None:
         search.repair(found.output)
-
-
-def _first_prices(system: System, start: Outcome) -> Floats:
-    typical = np.full(system.period_count, np.median(mean_slopes(system)))
-    if start.multipliers is None:
-        return typical
-    return np.where(np.isfinite(start.multipliers.energy), start.multipliers.energy, typical)
+    return found.multipliers
 
 
 def _climb(ledger: Ledger, prices: Lagrangian, climb: Climb) -> None:

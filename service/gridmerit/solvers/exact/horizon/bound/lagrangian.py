@@ -15,8 +15,10 @@ from gridmerit.solvers.exact.horizon.bound.unit_paths import CHARGE, CHOICE, Gri
 from gridmerit.solvers.exact.horizon.curves import emission_slope_scale, price_scale
 from gridmerit.solvers.exact.horizon.ledger import Ledger
 from gridmerit.solvers.exact.horizon.loops import Records, records
+from gridmerit.solvers.outcome import Multipliers
 
-ENERGY, UP, DOWN, LOSS_CAP, EMISSION = range(5)  # the rows of a table of prices, which has a column per period
+# The rows of a table of prices, in the order of `Multipliers`. It has a column for each period.
+ENERGY, UP, DOWN, LOSS_CAP, EMISSION = range(5)
 SPELL_CELLS = 4_000_000
 ROUNDING = 1e-13  # relative to the terms that are summed
 MOMENTUM = 0.7
@@ -40,14 +42,15 @@ class Relaxation(NamedTuple):
 
 
 class Lagrangian:
-    def __init__(self, ledger: Ledger, bends: Bends, energy_prices: Floats, output: Floats) -> None:
+    def __init__(self, ledger: Ledger, bends: Bends, first: Multipliers, output: Floats) -> None:
         system = self.system = ledger.system
         self.ledger, self.bends = ledger, bends
         self.lowest, self.highest = _price_ranges(system)
         self.scale = np.full(self.lowest.shape, price_scale(system))
         self.scale[EMISSION] /= emission_slope_scale(system)
-        self.prices = np.zeros(self.lowest.shape)
-        self.prices[ENERGY] = np.clip(energy_prices, self.lowest[ENERGY], self.highest[ENERGY])
+        self.scale[LOSS_CAP] /= max(np.abs(loss_slopes(system, output)).mean(), 0.01)
+        table = np.array([np.broadcast_to(0.0 if row is None else row, system.period_count) for row in first])
+        self.prices = np.clip(np.where(np.isfinite(table), table, 0.0), self.lowest, self.highest)
         self.blend = np.clip(output, *system.reachable())  # a running mean of the units' paths
         self.bound = -math.inf
         self._choices = records(CHOICE, output.shape)
