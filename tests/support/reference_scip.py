@@ -8,7 +8,7 @@ from pyscipopt import Model, exp, quicksum, sin
 from tests.support.reference import Rules, curve
 
 CAUSES = ("capacity", "minimum_output", "ramp", "zones", "reserve", "loss_limit", "emission_limit")
-SECONDS = 5
+CPU_SECONDS = 1
 
 
 class Plain:
@@ -17,8 +17,9 @@ class Plain:
     def __init__(self, problem, periods=None, last_cause="emission_limit", elastic=None):
         self.rules, self.model = Rules(problem), Model()
         self.model.hideOutput()
-        self.model.setParams({"limits/time": SECONDS, "numerics/feastol": 1e-7, "limits/gap": 1e-8})
+        self.model.setParams({"limits/time": CPU_SECONDS, "numerics/feastol": 1e-7, "limits/gap": 1e-8})
         self.model.setParams({"heuristics/multistart/freq": -1, "heuristics/mpec/freq": -1})
+        self.model.setParams({"heuristics/undercover/freq": -1, "heuristics/alns/freq": -1, "timing/clocktype": 1})
         self.model.setParams(
             {"constraints/nonlinear/tightenlpfeastol": False, "constraints/components/maxprerounds": 0}
         )

@@ -46,6 +46,17 @@ class Piece(NamedTuple):
     def ripple(self, step: float) -> float:
         return self.amplitude * abs(math.sin(self.phase + self.frequency * step))
 
+    @property
+    def is_convex(self) -> bool:
+        """Whether the polynomial bends up by more than the ripple ever bends down."""
+        return 2 * self.quadratic + min(6 * self.cubic * self.width, 0.0) >= self.amplitude * self.frequency**2
+
+    def slope(self, step: float) -> float:
+        """At a valve point, the slope of either side."""
+        angle = self.phase + self.frequency * step
+        rippling = self.amplitude * self.frequency * math.cos(angle) * math.copysign(1.0, math.sin(angle))
+        return self.linear + step * (2 * self.quadratic + 3 * self.cubic * step) + rippling
+
     def cost(self, step: float) -> float:
         return float(self.constant + self.linear * step + self.bend(step) + self.ripple(step))
 
@@ -129,4 +140,18 @@ def _add_curve(form: Formulation, piece: Piece, on: Expression, step: Expression
         form.require(wave - piece.ripple(0.0) * (1 - on) - ripple <= 0)
         form.require(wave + ripple >= 0)
         cost += ripple
+        if piece.is_convex:
+            _add_tangents(form, piece, on, step, cost, start or 0.0)
     return cost
+
+
+def _add_tangents(
+    form: Formulation, piece: Piece, on: Expression, step: Expression, cost: Expression, start: float
+) -> None:
+    """SCIP relaxes the polynomial and the ripple apart, so it cannot see that their sum lies above its tangents.
+
+    They crowd around the start, which is often the optimum.
+    """
+    offsets = piece.width * 2.0 ** -np.arange(0, 10)
+    for at in np.unique(np.clip(start + np.concatenate([-offsets, [0.0], offsets]), 0.0, piece.width)):
+        form.require(cost >= (piece.cost(at) - piece.slope(at) * at) * on + piece.slope(at) * step)

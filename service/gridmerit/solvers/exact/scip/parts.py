@@ -10,7 +10,7 @@ from gridmerit.solvers.exact.scip.task import Care, Finding, Task
 from gridmerit.solvers.outcome import relative_gap
 
 BOUND_TOLERANCE = 1e-7  # relative: a bound this little above a schedule is rounding, and further above is an error
-LEAST_CHECK_SECONDS = 0.5
+LEAST_CHECK_SECONDS, MOST_CHECK_SECONDS = 0.5, 2.0
 # While another engine's bound is the better, SCIP has this long for each tenth that it takes off its own gap.
 PATIENCE_SECONDS = 30.0
 
@@ -70,10 +70,10 @@ class Parts:
                 self._settle(index, control.remaining() / (len(waiting) - position))
 
     def check_bounds(self) -> None:
-        """Give a careful run as long as each proof took, to find a schedule below its bound."""
+        """Give a careful run about as long as each proof took, to find a schedule below its bound."""
         for index, part in enumerate(self.parts):
             if part.unchecked_seconds and not self._control.stopped():
-                seconds = max(part.unchecked_seconds, LEAST_CHECK_SECONDS)
+                seconds = min(max(part.unchecked_seconds, LEAST_CHECK_SECONDS), MOST_CHECK_SECONDS)
                 checked = part.with_finding(
                     Finding(run(self._task(index, Care.CAREFUL), self._control, seconds).output)
                 )
