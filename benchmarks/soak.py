@@ -84,7 +84,7 @@ class Soak:
         with ThreadPoolExecutor(CALLERS) as callers:
             calls = [callers.submit(self.call, numbers[first::CALLERS]) for first in range(CALLERS)]
             try:
-                while wait(calls, self.random.uniform(0.5, 2.5)).not_done:
+                while wait(calls, self.random.uniform(0.3, 1.5)).not_done:
                     self.kill_one(any_process)
             except BaseException:
                 self.stop.set()

@@ -67,6 +67,12 @@ def test_a_bad_wait_is_named(sqlite_service, wait):
     assert pointers(sqlite_service.http.post(f"/v1/jobs?wait={wait}", json=SMALL)) == ["/wait"]
 
 
+@pytest.mark.parametrize("key", ["", "k" * 256])
+def test_a_bad_idempotency_key_is_named(sqlite_service, key):
+    answer = sqlite_service.http.post("/v1/jobs", json=SMALL, headers={"Idempotency-Key": key})
+    assert pointers(answer) == ["/Idempotency-Key"]
+
+
 def test_unknown_routes_and_methods_answer_in_the_same_form(sqlite_service):
     refusal(sqlite_service.http.get("/v2/jobs"), 404)
     wrong_method = sqlite_service.http.put("/v1/jobs")

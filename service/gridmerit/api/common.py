@@ -1,16 +1,45 @@
 """What routes share: the service, the caller, waiting, idempotency and ids."""
 
+import math
 import re
+from contextlib import suppress
 from typing import Annotated
 
-from fastapi import Depends, Header, Path, Query, Request, Response
+from fastapi import Depends, Path, Request, Response
 
 from gridmerit.jobs.errors import NotFound
 from gridmerit.jobs.service import JobService
+from gridmerit.model import Fault, InvalidInput
 from gridmerit.model.faults import shown
 
 LONGEST_WAIT_SECONDS = 4000
 CANCEL_WAIT_SECONDS = 5
+LONGEST_KEY = 255
+_PREFERRED_WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]{1,30}(?:\.[0-9]+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
+
+# These parameters are on every job's path, where FastAPI's own parsing would cost more than checking the problem.
+# So routes read them with `wait_of` and `idempotency_key_of`, and add one of these to their `openapi_extra`.
+_WAIT = {
+    "name": "wait",
+    "in": "query",
+    "description": "Hold the answer until the end, up to so many seconds.",
+    "schema": {"type": "number", "minimum": 0},
+    "example": 30,
+}
+_PREFER = {
+    "name": "Prefer",
+    "in": "header",
+    "description": "`wait=30` does the same as `?wait=30`.",
+    "schema": {"type": "string"},
+}
+_IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "description": "Any unique text. A retry with the same key and body returns what the first call made.",
+    "schema": {"type": "string", "minLength": 1, "maxLength": LONGEST_KEY},
+}
+WAIT_PARAMETERS = {"parameters": [_WAIT, _PREFER]}
+SUBMIT_PARAMETERS = {"parameters": [_WAIT, _PREFER, _IDEMPOTENCY_KEY]}
 
 
 class JSONBytes(Response):
@@ -38,23 +67,25 @@ def location(request: Request, path: str) -> dict[str, str]:
     return {"Location": f"{request.scope.get('root_path', '')}{path}"}
 
 
-async def _wait_seconds(
-    wait: Annotated[
-        float | None,
-        Query(
-            ge=0,
-            allow_inf_nan=False,
-            examples=[30],
-            description="Hold the answer until the end, up to so many seconds.",
-        ),
-    ] = None,
-    prefer: Annotated[str, Header(alias="Prefer", description="`wait=30` does the same as `?wait=30`.")] = "",
-) -> float:
-    if wait is None:
+def wait_of(request: Request) -> float:
+    """The seconds for which the caller wants the answer held."""
+    sent = request.query_params.get("wait")
+    if sent is None:
         # RFC 7240: a preference that is not understood is ignored.
-        preferred = re.search(r'(?:^|,)\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)"?\s*(?:$|[,;])', prefer, re.IGNORECASE)
-        wait = float(preferred[1]) if preferred else 0
-    return min(wait, LONGEST_WAIT_SECONDS)
+        preferred = _PREFERRED_WAIT.search(",".join(request.headers.getlist("prefer")))
+        sent = preferred[1] if preferred else "0"
+    with suppress(ValueError):
+        if 0 <= float(sent) < math.inf:
+            return min(float(sent), LONGEST_WAIT_SECONDS)
+    raise InvalidInput([Fault("/wait", f"{shown(sent)} is not a time to wait; give seconds from 0 up, such as 30.")])
+
+
+def idempotency_key_of(request: Request) -> str | None:
+    key = request.headers.get("idempotency-key")
+    if key is not None and not 1 <= len(key) <= LONGEST_KEY:
+        detail = f"The key has {len(key)} characters; send 1 to {LONGEST_KEY}, such as a UUID."
+        raise InvalidInput([Fault("/Idempotency-Key", detail)])
+    return key
 
 
 async def _known_id(id: Annotated[str, Path(description="The `id` given at submission.")]) -> str:
@@ -64,14 +95,4 @@ async def _known_id(id: Annotated[str, Path(description="The `id` given at submi
     return id
 
 
-Wait = Annotated[float, Depends(_wait_seconds)]
 Id = Annotated[str, Depends(_known_id)]
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        min_length=1,
-        max_length=255,
-        description="Any unique text. A retry with the same key and body returns what the first call made.",
-    ),
-]

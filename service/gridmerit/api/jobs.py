@@ -12,13 +12,15 @@ from gridmerit import examples, model
 from gridmerit.api.bodies import json_body, read_json_body
 from gridmerit.api.common import (
     CANCEL_WAIT_SECONDS,
+    SUBMIT_PARAMETERS,
+    WAIT_PARAMETERS,
     Id,
-    IdempotencyKey,
     JSONBytes,
-    Wait,
+    idempotency_key_of,
     location,
     owner_of,
     service_of,
+    wait_of,
 )
 from gridmerit.api.errors import documented
 from gridmerit.jobs import documents
@@ -60,10 +62,11 @@ def _answers(media_type: str, schema: dict[str, Any], description: str) -> dict[
     response_model=Job,
     response_description="The job is stored and has not ended. `Location` says where to ask for it.",
     responses={200: {"model": Job, "description": "The job has ended."}} | documented(413, 415, 429),
-    openapi_extra=REQUEST_BODY,
+    openapi_extra=REQUEST_BODY | SUBMIT_PARAMETERS,
 )
-async def submit_job(request: Request, wait: Wait, idempotency_key: IdempotencyKey = None) -> Response:
+async def submit_job(request: Request) -> Response:
     """Store a request and queue it. With `wait`, a job that ends in time comes back with its result."""
+    wait, idempotency_key = wait_of(request), idempotency_key_of(request)
     service, body = service_of(request), await read_json_body(request)
     if len(body) < SMALL_BYTES:
         draft = documents.draft_job(body, service.limits)
@@ -91,10 +94,10 @@ async def list_jobs(
     return JSONBytes(orjson.dumps({"jobs": jobs, "next_cursor": page.next_cursor}))
 
 
-@router.get("/{id}", response_model=Job, responses=documented(404))
-async def get_job(request: Request, job_id: Id, wait: Wait) -> Response:
+@router.get("/{id}", response_model=Job, responses=documented(404), openapi_extra=WAIT_PARAMETERS)
+async def get_job(request: Request, job_id: Id) -> Response:
     """The job in whatever state it is, with its result once it has one."""
-    return JSONBytes((await service_of(request).get(owner_of(request), job_id, wait)).to_json())
+    return JSONBytes((await service_of(request).get(owner_of(request), job_id, wait_of(request))).to_json())
 
 
 @router.delete("/{id}", status_code=204, responses=documented(404, 409))

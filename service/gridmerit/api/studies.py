@@ -8,13 +8,15 @@ from gridmerit import examples
 from gridmerit.api.bodies import json_body, read_json_body
 from gridmerit.api.common import (
     CANCEL_WAIT_SECONDS,
+    SUBMIT_PARAMETERS,
+    WAIT_PARAMETERS,
     Id,
-    IdempotencyKey,
     JSONBytes,
-    Wait,
+    idempotency_key_of,
     location,
     owner_of,
     service_of,
+    wait_of,
 )
 from gridmerit.api.errors import documented
 from gridmerit.jobs import studies
@@ -41,10 +43,11 @@ REQUEST_RESPONSE: dict[int | str, dict[str, Any]] = {
     response_model=Study,
     response_description="The study is stored and has not ended. `Location` says where to ask for it.",
     responses={200: {"model": Study, "description": "The study has ended."}} | documented(413, 415, 429),
-    openapi_extra=json_body(StudyRequest, EXAMPLES),
+    openapi_extra=json_body(StudyRequest, EXAMPLES) | SUBMIT_PARAMETERS,
 )
-async def submit_study(request: Request, wait: Wait, idempotency_key: IdempotencyKey = None) -> Response:
+async def submit_study(request: Request) -> Response:
     """Compare methods on one problem, or trace its front of cost against losses or emissions, as ordinary jobs."""
+    wait, idempotency_key = wait_of(request), idempotency_key_of(request)
     service, owner, body = service_of(request), owner_of(request), await read_json_body(request)
     draft = await service.offload(len(body), studies.draft_study, body, service.limits)
     study_id = await service.submit_study(owner, *draft, idempotency_key)
@@ -53,10 +56,10 @@ async def submit_study(request: Request, wait: Wait, idempotency_key: Idempotenc
     return JSONBytes(await _described(request, study), 200 if study.ended else 202, headers)
 
 
-@router.get("/{id}", response_model=Study, responses=documented(404))
-async def get_study(request: Request, study_id: Id, wait: Wait) -> Response:
+@router.get("/{id}", response_model=Study, responses=documented(404), openapi_extra=WAIT_PARAMETERS)
+async def get_study(request: Request, study_id: Id) -> Response:
     """The study in whatever state it is, with its rows so far."""
-    study = await service_of(request).get_study(owner_of(request), study_id, wait)
+    study = await service_of(request).get_study(owner_of(request), study_id, wait_of(request))
     return JSONBytes(await _described(request, study))
 
 

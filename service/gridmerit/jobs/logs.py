@@ -39,4 +39,6 @@ def configure_logging(settings: Settings) -> None:
     handler.setFormatter(TextFormatter() if style == "text" else JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("gridmerit").setLevel(settings.log_level.upper())
+    # The lines show none of these, and finding them out is much of a line's cost.
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
     logging.raiseExceptions = False  # a full disk under the log must not add noise to it

@@ -102,7 +102,7 @@ class PostgresQueue:
 
     def _listen(self) -> None:
         url = self._database.url
-        options: dict[str, Any] = url.get_dialect()().create_connect_args(url)[1]
+        options = url.get_dialect()().create_connect_args(url)[1]
         while not self._closed.is_set():
             try:
                 with psycopg.connect(autocommit=True, **options) as connection:

@@ -43,7 +43,8 @@ class JobService:
             return store.add(transaction, owner, draft, idempotency_key)
 
         with self._ledger.changes.watch(draft.id, _is_an_end) as watch:
-            job = await self._on_thread(self._add_once, tables.jobs, owner, idempotency_key, draft.request, 1, add)
+            arguments = (tables.jobs, owner, idempotency_key, draft.request, 1, add)
+            job: StoredJob | str = await self._on_thread(self._add_once, *arguments)
             if isinstance(job, str):
                 return await self.get(owner, job, wait)
             with suppress(Unavailable, NotFound):  # it is stored, so the caller must learn its id
