@@ -164,6 +164,7 @@ def test_a_misspelt_column_gets_a_suggestion():
         ("Unit;Pmin;Pmax;Linear\nA;1;1.500;7", "/decimal: Row 2, column C"),
         ("Unit;Pmin;Pmax;Linear\nA;1,5;2.5;7", "/rows/2/C: Row 2, column C"),
         (f"Title\n\n{HEAD}\nA,1,two,3", '/rows/4/C: Row 4, column C ("Pmax"): "two" is not a finite number'),
+        (f"{HEAD}\nA,1,2,3\nB,1,2,3\nC;1;2;3", "A whole unit seems to be in one cell"),
         (f"{HEAD}\nA,1,2,", "/rows/2/D"),
         (f"{HEAD}\nA,1,1e999,3", "/rows/2/C"),
         (f"{HEAD}\nA,1,2_0,3", "/rows/2/C"),

@@ -60,7 +60,7 @@ def study_page(study: Study, names: list[str], title: str | None) -> str:
         searches = [_history(row.history, "objective", name) for row, name in zip(study.rows, names, strict=True)]
         charts = [
             _chart("Distance from exact", [bars], _names_axis(names), "%"),
-            _chart("Search", searches, {"title": {"text": "Seconds"}, "type": "log"}, "Objective"),
+            _chart("Search", searches, {"title": {"text": "Seconds"}, "type": "log", "dtick": 1}, "Objective"),
         ]
     return _page(title or "Study", study.message or "", [], charts)
 
@@ -135,9 +135,11 @@ def _chart(
         "colorway": COLOURS,
         "font": {"family": "system-ui, sans-serif", "color": INK},
         "hovermode": hovermode,
+        "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
         "margin": {"t": 24, "r": 8, "b": 40, "l": 64},
         "xaxis": axis | {"showgrid": False} | ({"title": {"text": x}} if isinstance(x, str) else x),
-        "yaxis": axis | {"title": {"text": y}, "hoverformat": ",.3f", "exponentformat": "none"},
+        "yaxis": axis
+        | {"title": {"text": y}, "hoverformat": ",.3f", "exponentformat": "none", "separatethousands": True},
     }
     config = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
     figure = {"data": traces, "layout": layout}

@@ -33,6 +33,8 @@ def console(*, stderr: bool = False) -> "Console":
 
 def say(text: str = "", style: str | None = None, *, stderr: bool = False) -> None:
     stream = sys.stderr if stderr else sys.stdout
+    if stderr:
+        sys.stdout.flush()  # keeps the order where both streams go to one file
     if style and stream.isatty():
         console(stderr=stderr).print(safe(text), style=style)
     else:

@@ -16,12 +16,14 @@ SAMPLE_WIDTH = 2_000
 
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _DECORATION = re.compile(r"(```\w*|[-=+|: ]*[-=]{3}[-=+|: ]*)$")
+_ARRAY = re.compile(r"(?:\w{1,20} ?= ?)?\[([-+\d.eE\s,;\[\]]*)\]")
 _FIGURES = r"[-+]?[\d.]+[,; ]+[-+]?[\d.]"
 _TITLE_WITH_UNIT = re.compile(r"(?i)(demand|load), ?[kmg]w")
 
 
 def read_delimited(text: str, decimal: DecimalMark | None) -> Sheet:
     text = _without_empty_tail(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"))
+    text = _without_brackets(text)
     if text.count("\n") > 2 * MOST_ROWS:
         raise too_large()
     declared = _DECLARATION.match(text)
@@ -42,6 +44,15 @@ def _without_empty_tail(text: str) -> str:
     """Spreadsheets can save a million rows of bare separators below a table."""
     end = text.find("\n", len(text.rstrip(SEPARATORS + " \n\x1a\0")))
     return text if end < 0 else text[:end]
+
+
+def _without_brackets(text: str) -> str:
+    """The rows of an array as MATLAB or Python writes it: B = [1 2; 3 4], or [[1, 2], [3, 4]]."""
+    array = _ARRAY.fullmatch(text.strip().removesuffix(";"))
+    if array is None:
+        return text
+    rows = re.split(r"[;\n\]]", array[1])
+    return "\n".join(",".join(cells) for row in rows if (cells := re.findall(r"[^\s,\[]+", row)))
 
 
 def _rows(records: Iterable[list[str]]) -> list[Row]:

@@ -63,7 +63,8 @@ def _read(sheet: Sheet, wanted: str | None, decimal: DecimalMark | None, limits:
     if not time_columns:
         _report_gaps(rows, table, findings)
     if column in table.headers and table.headers[column].measure.is_energy:
-        values = _as_power(values, minutes, table, column, findings)
+        span = _energy_minutes(minutes, table, column, findings)
+        values, minutes = [rescaled(energy, 60 / span) for energy in values], minutes or span
     _check_sizes(rows, values, column, findings)
     report_ignored(table, (column, *time_columns), findings, _advice)
     return DemandImport(demand_mw=values, period_minutes=minutes, start_time=start, warnings=findings.warnings())
@@ -247,14 +248,13 @@ def _report_gaps(rows: list[Row], table: Table, findings: Findings) -> None:
             findings.warn("ignored_row", row.number + 1, None, "It has no demand, and does not count as a period.")
 
 
-def _as_power(
-    energies: list[float], minutes: float | None, table: Table, column: int, findings: Findings
-) -> list[float]:
-    minutes = table.headers[column].measure.minutes or minutes
-    if minutes is None:
-        detail = "Energy cannot be turned into MW without the length of a period; add a column of times."
-        raise findings.refusal(table.header_number, column, detail)
-    return [rescaled(energy, 60 / minutes) for energy in energies]
+def _energy_minutes(minutes: float | None, table: Table, column: int, findings: Findings) -> float:
+    """The length of the period that a column of MWh is summed over."""
+    known = table.headers[column].measure.minutes or minutes
+    if known is None:
+        message = "Each period was taken as an hour, to turn energy into MW. If it is not, add a column of times."
+        findings.warn("assumed_unit", table.header_number, column, message)
+    return known or 60.0
 
 
 def _check_sizes(rows: list[Row], values: list[float], column: int, findings: Findings) -> None:

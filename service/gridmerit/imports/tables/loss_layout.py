@@ -15,7 +15,7 @@ _PARTS = {
     "base_mva": r"(s|mva|system)?base(mva|power)?",
     "b": r"b|bij|bmn|bmatrix|quadratic",
 }
-_NO_LABEL = re.compile(r"(?i)#.*[!?A]|n/?a|nan|[-+]?inf(inity)?")
+_NO_LABEL = re.compile(r"(?i)#.*[!?A]|n/?a|nan|[-+]?inf(inity)?|\W*\d+[.,]\d[\W\d]*")
 _LIST_HEADERS = {"i", "j", "from", "to", "row", "column", "col", "value"}
 
 

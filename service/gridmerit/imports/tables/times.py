@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gridmerit.imports.tables.findings import Findings
 from gridmerit.imports.tables.headers import Header
 from gridmerit.imports.tables.numbers import readings
-from gridmerit.imports.tables.sheet import Cell, Row, quoted
+from gridmerit.imports.tables.sheet import Cell, Row, quoted, text_of
 
 DAY = 1440.0
 _ROLES = {
@@ -79,11 +79,13 @@ def read_timing(rows: list[Row], roles: dict[int, str], headers: dict[int, Heade
     for index, actual in odd:
         findings.fault(rows[index].number, line.column, _step_fault(rows, index, line, actual, step))
     minutes = round(step, 6) if line.in_minutes and step > 0 else None
-    if minutes is None and len(rows) > 1 and (step != 1 or len(rows) in (48, 96, 288)) and not odd:
+    words = set(headers[line.column].words if line.column in headers else ())
+    may_be_hours = step == 1 and len(rows) not in (48, 96, 288) and "day" not in words
+    if minutes is None and len(rows) > 1 and not may_be_hours:
         message = "It does not tell the length of a period. Set period_minutes, unless that is 60."
         findings.warn("unknown_period", None, line.column, message)
     start = line.start if line.start and line.start.tzinfo else None
-    if start and line.column in headers and {"end", "ending", "to", "he"} & set(headers[line.column].words):
+    if start and words & {"end", "ending", "to", "he"}:
         start = start - timedelta(minutes=minutes) if minutes and start.year > 1000 else None
     return Timing(minutes, start, understood)
 
@@ -103,7 +105,10 @@ def _lines(rows: list[Row], roles: dict[int, str], day_first: bool) -> tuple[_Li
     understood = []
     for column, role in roles.items():
         if kind_and_line := _column_line([row.at(column) for row in rows], column, role, day_first):
-            found.setdefault(*kind_and_line)
+            kind, line = kind_and_line
+            # Of "Day" and "Period", the one that moves from row to row.
+            if kind not in found or _moves(line) > _moves(found[kind]):
+                found[kind] = line
             understood.append(column)
     if "hour" in found and "minute" in found:
         found["hour"] = _sum(found["hour"], found["minute"])._replace(cycle=DAY)
@@ -115,11 +120,18 @@ def _lines(rows: list[Row], roles: dict[int, str], day_first: bool) -> tuple[_Li
     return found.get("moment") or within_day or daily or found.get("count"), understood
 
 
+def _moves(line: _Line) -> int:
+    return sum(earlier != later for earlier, later in pairwise(line.values))
+
+
 def _sum(one: _Line, other: _Line) -> _Line:
     return _Line(one.column, [first + second for first, second in zip(one.values, other.values, strict=True)])
 
 
 def _column_line(cells: list[Cell], column: int, role: str, day_first: bool) -> tuple[str, _Line] | None:
+    texts = [text_of(cell) for cell in cells]
+    if all(re.fullmatch(r"\d\d?\.[0-5][05]", text) for text in texts) and any(text.endswith("30") for text in texts):
+        cells = [text.replace(".", ":") for text in texts]  # 8.30 is half past eight
     if len(clocks := [clock for cell in cells if (clock := _clock(cell)) is not None]) == len(cells):
         return "clock", _Line(column, clocks, cycle=DAY)
     # A date may be written once, at the first hour of its day.

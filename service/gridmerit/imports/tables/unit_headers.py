@@ -83,7 +83,11 @@ def advice(header: Header) -> str:
 def _named(words: tuple[str, ...], header: Header) -> Meaning | None:
     kept = [word.replace("emissions", "emission") for word in words if word not in _FILLERS]
     name = "".join(kept)
-    if name in ("", "unit", "fuel", "energy") and "cost" in words and header.measure.degree == 1:
+    if (
+        name in ("", "unit", "fuel", "energy")
+        and ("cost" in words or header.measure.money)
+        and header.measure.degree == 1
+    ):
         return Meaning("cost/linear", 1)
     if field := _FIELDS.get(name):
         return Meaning(field, _NAMES[field].split().index(name) if field == "name" else name in _SECOND_BEST)

@@ -70,7 +70,9 @@ def _unit_rows(table: Table, columns: dict[str, Column], numeric: list[int], fin
     for row in data_rows(table, numeric, findings):
         filled = row.filled()
         is_remark = len(filled) == 1 and isinstance(filled[0][1], str) and not is_number(filled[0][1])
-        if is_remark or all(row.at(position) == "" for position in numeric):
+        if is_remark and len(re.findall(r"[,;\t ]-?\d[\d.]*(?=[,;\t ]|$)", text_of(filled[0][1]))) >= 3:
+            findings.fault(row.number, filled[0][0], "A whole unit seems to be in one cell; use the others' separator.")
+        elif is_remark or all(row.at(position) == "" for position in numeric):
             findings.warn("ignored_row", row.number, None, f"{quoted(filled[0][1])} has no numbers, and was left out.")
         else:
             rows.append(row)
