@@ -10,6 +10,7 @@ from gridmerit.model.limits import Limits
 from gridmerit.model.problem import CURVE_TERMS, Curve, Fuel, Unit
 
 LARGEST_EXPONENT = 200
+LARGEST_ANGLE = 1e10  # in radians; doubles cannot place the valve points of a sine much further out
 
 
 def unit_faults(unit: Unit, period_count: int | None, limits: Limits) -> Iterator[Fault]:
@@ -82,6 +83,13 @@ def _curve_faults(curve: Curve, pointer: str, low: float, high: float) -> Iterat
     if size > LARGEST_AMOUNT:
         detail = f"The curve's terms reach {size:.3g} an hour, past {LARGEST_AMOUNT:g}; use a larger unit of money."
         yield Fault(pointer, detail)
+    reach = max(mw, abs(curve.min_mw)) if isinstance(curve, Fuel) else mw
+    if curve.valve_amplitude and low < high and abs(curve.valve_frequency) * reach > LARGEST_ANGLE:
+        detail = (
+            f"valve_frequency {shown(curve.valve_frequency)} is too high to place valve points as far out as "
+            f"{shown(reach)} MW; give it in radians per MW, typically 0.03 to 0.1."
+        )
+        yield Fault(f"{pointer}/valve_frequency", detail)
 
 
 def _valve_points(curve: Curve, low: float, high: float) -> float:

@@ -65,7 +65,8 @@ def ramp_excesses(system: System, output: Floats) -> tuple[Floats, Floats]:
 
 def _checks(system: System, output: Floats, figures: Figures) -> Iterator[_Check]:
     online, slack = system.online, balance_tolerance(system)
-    unbalanced = figures.mismatch + figures.shortage - figures.surplus
+    # Demand comes last, so that a surplus too large for doubles to resolve it cannot pass as a balance.
+    unbalanced = output.sum(axis=1) - figures.loss + figures.shortage - figures.surplus - system.demand
     yield _Check("balance", -unbalanced, slack, "output falls short of demand and loss by {} MW")
     yield _Check("balance", unbalanced, slack, "output is above demand and loss by {} MW")
     yield _Check("floor", (system.floor - output) * online, TOLERANCE_MW, "is {} MW below its floor")

@@ -2,14 +2,25 @@
 
 import math
 from itertools import accumulate, chain, pairwise
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridmerit.model import Emission, Losses, Problem, Unit
 from gridmerit.model.problem import Curve
+from gridmerit.physics.curves import BOUNDARY_MW
 from gridmerit.physics.system import Emissions, Flags, Floats, Ints, Kron, Reserve, Segments, System, Zones
 
 Row = tuple[float, ...]
+Value = TypeVar("Value", bound=np.generic)
+SEGMENT_WIDTH = 13  # a segment's own columns, and then its span
+NO_SPAN = (math.nan,) * 4
+# An offer's span is steep if the least doubt about its MW moves its cost by this share.
+STEEP_SHARE = 1e-9
+# A steep span no wider than this is a step. It is about the tolerance on every output.
+STEP_MW = 2e-6
+FAINTEST_FREQUENCY = 1e-100  # below it no ripple shows, and the width of a lobe can overflow
 
 
 def build_system(problem: Problem) -> System:
@@ -33,8 +44,8 @@ def build_system(problem: Problem) -> System:
         initial=initial,
         rise=rise,
         fall=fall,
-        segments=Segments(*_flatten([_segment_rows(unit) for unit in units], len(Segments._fields) - 1)),
-        zones=Zones(*_flatten([_zone_rows(unit) for unit in units], 2)),
+        segments=_segments(units),
+        zones=Zones._make(_flatten([_zone_rows(unit) for unit in units], 2)),
         emissions=_emissions(units),
         losses=_kron(problem.losses, len(units)),
         loss_cap=None if problem.max_loss_fraction is None else problem.max_loss_fraction * demand,
@@ -64,7 +75,7 @@ def stated_ramps(problem: Problem) -> tuple[Floats, Floats]:
     )
 
 
-def previous(table: Floats | Flags, first_row: Floats | Flags) -> Floats:
+def previous(table: NDArray[Value], first_row: NDArray[Value]) -> NDArray[Value]:
     """For each period, the row of the period before it."""
     return np.concatenate((first_row[None], table[:-1]))
 
@@ -98,6 +109,18 @@ def _flatten(rows_by_unit: list[list[Row]], width: int) -> tuple[Ints, *tuple[Fl
     return first, *table.T.copy()
 
 
+def _segments(units: list[Unit]) -> Segments:
+    first, *columns = _flatten([_segment_rows(unit) for unit in units], SEGMENT_WIDTH)
+    has_steep = any(_is_steep(*span) for unit in units for span in pairwise(unit.cost.points or ()))
+    return Segments._make((first, *columns[:-4], np.column_stack(columns[-4:]) if has_steep else None))
+
+
+def _is_steep(point: list[float], next_point: list[float]) -> bool:
+    (mw, cost), (next_mw, next_cost) = point, next_point
+    doubt = (BOUNDARY_MW + math.ulp(mw)) * abs(next_cost - cost) / (next_mw - mw)
+    return doubt > STEEP_SHARE * max(min(abs(cost), abs(next_cost)), 1e3)
+
+
 def _segment_rows(unit: Unit) -> list[Row]:
     cost, low, high = unit.cost, unit.min_mw, unit.max_mw
     if cost.points is not None:
@@ -114,21 +137,34 @@ def _segment_rows(unit: Unit) -> list[Row]:
 
 
 def _curve_row(curve: Curve, low: float, high: float, origin: float) -> Row:
-    has_ripple = curve.valve_amplitude and curve.valve_frequency
+    has_ripple = curve.valve_amplitude and abs(curve.valve_frequency) > FAINTEST_FREQUENCY
     ripple = (abs(curve.valve_amplitude), abs(curve.valve_frequency)) if has_ripple else (0.0, 0.0)
-    return low, high, curve.constant, curve.linear, curve.quadratic, curve.cubic, *ripple, origin
+    return low, high, curve.constant, curve.linear, curve.quadratic, curve.cubic, *ripple, origin, *NO_SPAN
 
 
 def _offer_rows(points: list[list[float]], low: float, high: float) -> list[Row]:
     if len(points) == 1:
-        return [(low, high, points[0][1], 0.0, 0.0, 0.0, 0.0, 0.0, low)]
+        return [(low, high, points[0][1], 0.0, 0.0, 0.0, 0.0, 0.0, low, *NO_SPAN)]
     rows: list[Row] = []
     for (mw, cost), (next_mw, next_cost) in pairwise(points):
         start, end = max(mw, low), min(next_mw, high)
         if start < end or (start == end and low == high and not rows):
-            slope = (next_cost - cost) / (next_mw - mw)
-            rows.append((start, end, cost - slope * mw, slope, 0.0, 0.0, 0.0, 0.0, start))
+            span = mw, cost, next_mw, next_cost
+            rows += [(*line, 0.0, 0.0, 0.0, 0.0, line[0], *span) for line in _lines(start, end, *span)]
     return rows
+
+
+def _lines(start: float, end: float, mw: float, cost: float, next_mw: float, next_cost: float) -> list[Row]:
+    """The part of an offer's span from `start` to `end`, as rows of low, high, constant and slope.
+
+    No engine can resolve the slope of a step, so it becomes a jump: its cheaper end, and the rest at the dearer cost.
+    """
+    slope = (next_cost - cost) / (next_mw - mw)
+    if next_mw - mw > STEP_MW or not _is_steep([mw, cost], [next_mw, next_cost]):
+        return [(start, end, cost - slope * mw, slope)]
+    first, last = cost + slope * (start - mw), cost + slope * (end - mw)
+    turn = start if first < last else end
+    return [(start, turn, first, 0.0), (turn, end, last, 0.0)]
 
 
 def _zone_rows(unit: Unit) -> list[Row]:

@@ -16,7 +16,9 @@ def cost_rates(system: System, output: Floats) -> Floats:
     segments = system.segments
     if len(segments.low) == system.unit_count:
         return _segment_rates(segments, slice(None), output)
-    lowest, highest = _covering(segments, output)
+    # An offer is continuous, and its next span may be steep: only fuels are read across a boundary.
+    margin = BOUNDARY_MW if segments.spans is None else BOUNDARY_MW * np.isnan(segments.spans[segments.first[:-1], 0])
+    lowest, highest = _covering(segments, output, margin)
     rates = _segment_rates(segments, lowest, output)
     for step in range(1, int((highest - lowest).max(initial=0)) + 1):
         rates = np.minimum(rates, _segment_rates(segments, np.minimum(lowest + step, highest), output))
@@ -84,15 +86,18 @@ def _segment_rates(segments: Segments, at: Ints | slice, output: Floats) -> Floa
     )
     if segments.amplitude.any():
         rates += segments.amplitude[at] * np.abs(np.sin(segments.frequency[at] * (output - segments.origin[at])))
-    return rates
+    if segments.spans is None:
+        return rates
+    mw, cost, next_mw, next_cost = np.moveaxis(segments.spans[at], -1, 0)
+    return np.where(np.isnan(mw), rates, cost + (next_cost - cost) * ((output - mw) / (next_mw - mw)))
 
 
-def _covering(segments: Segments, output: Floats) -> tuple[Ints, Ints]:
+def _covering(segments: Segments, output: Floats, margin: Floats | float = BOUNDARY_MW) -> tuple[Ints, Ints]:
     """The first and the last segment that hold each output."""
     last = segments.first[1:] - 1
     output = np.clip(output, segments.low[segments.first[:-1]], segments.high[last])
-    lowest = _first_reaching(segments, output - BOUNDARY_MW)
-    return lowest, _first_reaching(segments, np.nextafter(output + BOUNDARY_MW, np.inf))
+    lowest = _first_reaching(segments, output - margin)
+    return lowest, _first_reaching(segments, np.nextafter(output + margin, np.inf))
 
 
 def _first_reaching(segments: Segments, mw: Floats) -> Ints:

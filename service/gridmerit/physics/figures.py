@@ -8,6 +8,7 @@ from gridmerit.physics.curves import cost_rates, emission_rates, loss_mw
 from gridmerit.physics.system import Floats, Reserve, System
 
 TOLERANCE_MW = 1e-6
+BALANCE_SHARE = 1e-9  # of the demand, which the balance may also miss
 # A miss below this share of the demand is rounding, and is not reported as shortage or surplus.
 DUST_SHARE = 1e-11
 
@@ -34,7 +35,7 @@ class Figures(NamedTuple):
 
 
 def balance_tolerance(system: System) -> Floats:
-    return TOLERANCE_MW + 1e-9 * np.abs(system.demand)
+    return TOLERANCE_MW + BALANCE_SHARE * np.abs(system.demand)
 
 
 def evaluate(system: System, output: Floats) -> Figures:

@@ -17,6 +17,9 @@ class Segments(NamedTuple):
     Cost per hour = constant + linear·P + quadratic·P² + cubic·P³ + amplitude·|sin(frequency·(P − origin))|.
     A unit's segments adjoin and span exactly its range. Where two meet, the cheaper one counts, so a segment
     may be a single point. Amplitude and frequency are both positive or both zero.
+
+    Where an offer has a steep span, constant + linear·P loses digits. `spans` then holds each offer segment's own
+    (mw, cost, next mw, next cost), from which costs are reported; its rows are NaN for curves.
     """
 
     first: Ints
@@ -29,11 +32,15 @@ class Segments(NamedTuple):
     amplitude: Floats
     frequency: Floats
     origin: Floats
+    spans: Floats | None = None
 
     @property
     def unit(self) -> Ints:
         """The unit that owns each segment."""
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+
+SEGMENT_COLUMNS = Segments._fields[1:-1]
 
 
 class Zones(NamedTuple):

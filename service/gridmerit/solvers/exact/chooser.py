@@ -4,8 +4,10 @@ import logging
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from gridmerit.model import Diagnosis
-from gridmerit.physics import System, evaluate, is_feasible
+from gridmerit.physics import TOLERANCE_MW, System, evaluate, is_feasible
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.engines import load
 from gridmerit.solvers.outcome import Outcome, contradicts, relative_gap
@@ -53,6 +55,19 @@ class _Best:
 
 
 def solve(system: System, control: Control, gap: float, seed: int) -> Outcome:
+    outcome = _run_engines(system, control, gap, seed)
+    if not outcome.is_infeasible:
+        return outcome
+    # The diagnosis is also a second opinion: where it finds a schedule after all, the claim is withdrawn.
+    diagnosis: Diagnosis | None = load("diagnosis", control).diagnose(system, control.quiet())
+    if diagnosis is not None:
+        return Outcome(lower_bound=math.inf, diagnosis=diagnosis)
+    if len(system.zones.low):
+        outcome = _run_engines(_with_forgiven_zones(system), control, gap, seed)
+    return Outcome() if outcome.is_infeasible else outcome
+
+
+def _run_engines(system: System, control: Control, gap: float, seed: int) -> Outcome:
     best = _Best(system, control, gap)
     convex = load("convex", control)
     if convex.applies(system):
@@ -65,10 +80,11 @@ def solve(system: System, control: Control, gap: float, seed: int) -> Outcome:
         best.take(horizon.solve(system, control, gap, seed, best.outcome))
     if best.is_open:
         best.take(load("scip", control).solve(system, control, gap, best.outcome))
-    return _diagnosed(system, control) if best.outcome.is_infeasible else best.outcome
+    return best.outcome
 
 
-def _diagnosed(system: System, control: Control) -> Outcome:
-    """The diagnosis is also a second opinion: where it finds a schedule after all, nothing is claimed."""
-    diagnosis: Diagnosis | None = load("diagnosis", control).diagnose(system, control.quiet())
-    return Outcome() if diagnosis is None else Outcome(lower_bound=math.inf, diagnosis=diagnosis)
+def _with_forgiven_zones(system: System) -> System:
+    """Each zone, less nearly all of the depth that the audit forgives. It is a relaxation, so its bounds hold."""
+    zones = system.zones
+    depth = np.minimum(0.99 * TOLERANCE_MW, (zones.high - zones.low) / 4)
+    return replace(system, zones=zones._replace(low=zones.low + depth, high=zones.high - depth))

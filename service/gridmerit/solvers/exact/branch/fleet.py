@@ -5,7 +5,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from gridmerit.physics import Floats, Segments, System
+from gridmerit.physics import Floats, System
+from gridmerit.physics.system import SEGMENT_COLUMNS
 from gridmerit.solvers.exact.branch.dual import REPLY, SLOT, UNIT, Workspace
 from gridmerit.solvers.exact.branch.pieces import PIECE, Records, cut
 
@@ -118,7 +119,7 @@ def _priced_segments(system: System) -> Records:
     count, unit = len(system.segments.low), system.segments.unit
     priced = np.zeros(count + 3, PIECE)
     real, extra = priced[:count], priced[count:]
-    for name in Segments._fields[1:]:
+    for name in SEGMENT_COLUMNS:
         real[name] = getattr(system.segments, name)
     real["unit"] = unit
     if system.emissions is not None and system.emission_price:

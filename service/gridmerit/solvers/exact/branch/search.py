@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from gridmerit.physics import Floats
+from gridmerit.physics import TOLERANCE_MW, Floats
+from gridmerit.physics.figures import BALANCE_SHARE
 from gridmerit.solvers.exact.branch.dual import PERIOD
 from gridmerit.solvers.exact.branch.fleet import Fleet
 from gridmerit.solvers.exact.branch.limits import side_limits
@@ -37,8 +38,8 @@ class Search:
         state["best"] = math.inf
         size = float(np.abs(fleet.low[period]).sum() + np.abs(fleet.high[period]).sum())
         # Before calling a period infeasible, allow what the audit would forgive.
-        self._forgiven_mw = 5e-7 + 5e-10 * abs(system.demand[period])
-        state["slack_mw"] = min(1e-13 * size, self._forgiven_mw)
+        self._forgiven_mw = TOLERANCE_MW + BALANCE_SHARE * abs(system.demand[period])
+        state["slack_mw"] = min(1e-13 * size, self._forgiven_mw / 2)
         state["use_slack"] = min(1e-11 * size, 1e-7)
         self._start(self._units["low"], self._units["high"], fleet.price_scale)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridmerit.physics.system import Emissions, Floats, Ints, Segments, System
+from gridmerit.physics.system import SEGMENT_COLUMNS, Emissions, Floats, Ints, Segments, System
 
 # Offers are often straight lines, rounded. The bound holds whatever the order of the slopes; it only gets weaker.
 SLOPE_DROP_TOLERANCE = 1e-4
@@ -69,7 +69,7 @@ class Curves(NamedTuple):
         if self.has_ripple:
             least -= piece.amplitude * piece.frequency**2
         if emitted is not None and emission_weight:
-            least += emission_weight * _least_emission_curvatures(emitted, low, high)
+            least += emission_weight * least_emission_curvatures(emitted, low, high)
         return least
 
     def is_quadratic(self, emission_weight: float) -> bool:
@@ -104,7 +104,7 @@ def is_convex(system: System) -> bool:
         whole = whole._replace(emissions=Emissions(*(term[whole.unit] for term in system.emissions)))
     least = whole.least_curvatures(segments.low, segments.high, price)
     if whole.emissions is not None and system.max_emissions is not None:
-        least = np.minimum(least, _least_emission_curvatures(whole.emissions, segments.low, segments.high))
+        least = np.minimum(least, least_emission_curvatures(whole.emissions, segments.low, segments.high))
     if ((least < 0) & (segments.high > segments.low)).any():
         return False
     piece_count = int(_lobes(segments)[1].sum()) if whole.has_ripple else len(segments.low)
@@ -125,7 +125,7 @@ def emission_curvatures(emitted: Emissions, at: Floats) -> Floats:
     return 2 * emitted.quadratic + emitted.exp_amplitude * emitted.exp_rate**2 * np.exp(emitted.exp_rate * at)
 
 
-def _least_emission_curvatures(emitted: Emissions, low: Floats, high: Floats) -> Floats:
+def least_emission_curvatures(emitted: Emissions, low: Floats, high: Floats) -> Floats:
     return np.minimum(emission_curvatures(emitted, low), emission_curvatures(emitted, high))
 
 
@@ -141,7 +141,7 @@ def _cut_at_valve_points(segments: Segments) -> Segments:
     starts = np.concatenate([[0], np.cumsum(counts)])
     owner = np.repeat(np.arange(len(counts)), counts)
     rank = np.arange(len(owner)) - starts[owner]
-    cut = Segments(starts[segments.first], *(term[owner] for term in segments[1:]))
+    cut = Segments(starts[segments.first], *(getattr(segments, name)[owner] for name in SEGMENT_COLUMNS))
     width = np.pi / np.where(cut.frequency > 0, cut.frequency, 1.0)
     origin = cut.origin + (first_lobe[owner] + rank) * width
     low = np.where(rank == 0, cut.low, np.clip(origin, cut.low, cut.high))
