@@ -10,6 +10,7 @@ from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact import convex
 from gridmerit.solvers.exact.convex import backend
 from gridmerit.solvers.exact.convex.miss import least_miss
+from tests.convex.problems import random_problem
 from tests.convex.solving import solved
 from tests.support.fleets import problem, system_of, unit
 
@@ -92,6 +93,18 @@ def test_a_huge_stand_in_unit_and_a_huge_penalty_do_not_spoil_the_scale():
     data = fleet(20, 24, ramp_share=0.06) | {"shortage_price": 1e9, "surplus_price": 1e9}
     data["units"] += [unit(max_mw=1e6, linear=1e5), unit(max_mw=0.01, linear=0.001)]
     assert solved(data).is_optimal
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_prohibitive_prices_and_units_that_go_unused_change_nothing(seed):
+    data = random_problem(seed, losses=False)
+    expected = solved(data)
+    prices = dict.fromkeys(("shortage_price", "surplus_price", "reserve_shortage_price"), 1e15)
+    stand_in = unit(max_mw=1e9, linear=1e8, max_reserve_up_mw=0, max_reserve_down_mw=0)
+    for variant in (prices | data, data | {"units": [*data["units"], stand_in]}):
+        found = solved(variant)
+        assert found.is_proven
+        assert expected.outcome.is_infeasible or found.objective == pytest.approx(expected.objective)
 
 
 @pytest.mark.parametrize("losses", [False, True])

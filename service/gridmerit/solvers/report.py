@@ -29,7 +29,7 @@ def build_result(
             log.warning("Dropped a bound of %r, since a valid schedule costs %r", bound, objective)
             bound = -math.inf
         bound = min(bound, objective)
-        fields |= _schedule_fields(request, system, outcome, output, figures)
+        fields |= _schedule_fields(request, system, outcome, output, figures, control)
         gap = relative_gap(objective, bound)
         fields |= {"status": "optimal" if gap <= request.solver.gap else "feasible", "gap": finite_or_none(gap)}
         fields["warnings"] = warnings + schedule_warnings(system, figures)
@@ -54,9 +54,9 @@ def _audited(system: System, output: Floats | None) -> tuple[Floats, Figures] | 
 
 
 def _schedule_fields(
-    request: Request, system: System, outcome: Outcome, output: Floats, figures: Figures
+    request: Request, system: System, outcome: Outcome, output: Floats, figures: Figures, control: Control
 ) -> dict[str, Any]:
-    prices = find_prices(system, output, outcome.multipliers)
+    prices = find_prices(system, output, outcome.multipliers, control)
     others = filter(None, (_audited(system, other) for other in outcome.alternatives))
     return {
         "objective": figures.objective,

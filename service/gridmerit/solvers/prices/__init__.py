@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridmerit.physics import Flags, Floats, System
+from gridmerit.solvers.control import Control
 from gridmerit.solvers.outcome import Multipliers
 from gridmerit.solvers.prices.linked import linked_prices
 from gridmerit.solvers.prices.margins import Margins, find_margins
@@ -24,10 +25,13 @@ class Prices(NamedTuple):
     emission: float | None
 
 
-def find_prices(system: System, output: Floats, multipliers: Multipliers | None) -> Prices:
+def find_prices(
+    system: System, output: Floats, multipliers: Multipliers | None, control: Control | None = None
+) -> Prices:
     """Right derivatives of the objective. `multipliers` stand in only where a convex problem is too large for that.
 
     Reserve and emissions have prices only where the problem is convex and comes with multipliers.
+    `control` is stopped while SciPy loads, and leaves less room for linear programs once its time is up.
     """
     margins, is_short = find_margins(system, output)
     energy, is_open = _merit_order(system, margins)
@@ -43,7 +47,9 @@ def find_prices(system: System, output: Floats, multipliers: Multipliers | None)
     if is_open.any():
         if proof is not None:
             _use_multipliers(system, output, margins, is_open, proof, prices)
-        for name, period, price in linked_prices(system, margins, is_open, proof is not None):
+        for name, period, price in linked_prices(
+            system, margins, is_open, proof is not None, control or Control(np.inf)
+        ):
             prices[name][period] = price if name == "energy" else np.maximum(price, 0.0)
     emission = None if system.max_emissions is None or np.isnan(prices["emission"][0]) else float(prices["emission"][0])
     return Prices(energy + 0.0, prices["reserve_up"], prices["reserve_down"], emission)  # + 0.0 clears a −0.0
@@ -89,7 +95,8 @@ def _use_multipliers(
     prices["energy"][is_open] = energy[is_open]
     for side in margins.sides:
         if side.name == "emission":
-            prices["emission"][0] = max(proof.emission or 0.0, 0.0)
+            can_cut = np.where(side.above > 0, margins.below > -np.inf, (side.above < 0) & (margins.above < np.inf))
+            prices["emission"][0] = max(proof.emission or 0.0, 0.0) if can_cut.any() else np.nan
         elif side.name != "loss_cap" and (given := getattr(proof, side.name)) is not None:
             prices[side.name][side.tight] = np.maximum(given[side.tight], 0.0)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gridmerit.physics import Flags, Floats, Ints, System
+from gridmerit.solvers.control import Control
 from gridmerit.solvers.prices.margins import Margins
 from gridmerit.solvers.prices.stationary import fixed_multipliers, number_rows
 
@@ -18,6 +19,8 @@ CELL_BUDGET = 60_000
 CELLS_PER_CALL = 400
 MOST_CELLS_AT_ONCE = 5_000
 LONGEST_WINDOW = 48
+WINDOW_CELLS = 2_500  # a program's time grows faster than its size
+LATE_SURCHARGE = 3  # once time is up, or after a cancel
 
 
 class Found(NamedTuple):
@@ -26,7 +29,9 @@ class Found(NamedTuple):
     price: float  # NaN where no more can be had
 
 
-def linked_prices(system: System, margins: Margins, is_open: Flags, is_convex: bool) -> Iterator[Found]:
+def linked_prices(
+    system: System, margins: Margins, is_open: Flags, is_convex: bool, control: Control
+) -> Iterator[Found]:
     """The open periods' prices, and for a convex problem those of its tight constraints, as far as the budget goes."""
     budget = CELL_BUDGET
     for start, stop in _blocks(margins, is_convex):
@@ -42,10 +47,11 @@ def linked_prices(system: System, margins: Margins, is_open: Flags, is_convex: b
             if name == "energy" and system.shortage_price is not None and _sheds_all(block, period):
                 price = np.nan
             if np.isnan(price):
-                if budget < cells or (is_convex and cells > MOST_CELLS_AT_ONCE):
+                charge = cells * (LATE_SURCHARGE if control.stopped() else 1)
+                if budget < charge or (is_convex and cells > MOST_CELLS_AT_ONCE):
                     continue
-                budget -= cells
-                redispatch = redispatch or _redispatch(system, block, numbers)
+                budget -= charge
+                redispatch = redispatch or _redispatch(system, block, numbers, control)
                 price = redispatch.derivative(change)
             yield Found(name, start + period, float(price))
 
@@ -54,8 +60,9 @@ def _blocks(margins: Margins, is_convex: bool) -> Iterator[tuple[int, int]]:
     """Runs of periods that nothing tight joins to any other. Without multipliers to fall back on, long ones are cut."""
     count = len(margins.short)
     joined = (margins.rising | margins.falling).any(axis=1) | any(side.name == "emission" for side in margins.sides)
+    window = count if is_convex else min(max(WINDOW_CELLS // margins.above.shape[1], 2), LONGEST_WINDOW)
     for start, stop in pairwise([0, *(np.flatnonzero(~joined) + 1).tolist(), count]):
-        yield from pairwise([*range(start, stop, count if is_convex else LONGEST_WINDOW), stop])
+        yield from pairwise([*range(start, stop, window), stop])
 
 
 def _questions(
@@ -78,7 +85,8 @@ def _sheds_all(block: Margins, period: int) -> bool:
     return bool(demand >= 0 and block.short[period] >= demand - block.near)
 
 
-def _redispatch(system: System, block: Margins, numbers: dict[str, Ints]) -> "Redispatch":
-    from gridmerit.solvers.prices.redispatch import Redispatch  # SciPy loads only for these rare cases
+def _redispatch(system: System, block: Margins, numbers: dict[str, Ints], control: Control) -> "Redispatch":
+    with control.compiling():
+        from gridmerit.solvers.prices.redispatch import Redispatch  # SciPy loads only for these rare cases
 
     return Redispatch(system, block, numbers)

@@ -11,9 +11,14 @@ from gridmerit.solvers.exact.convex.apart import dispatch_apart
 from gridmerit.solvers.exact.convex.bound import lower_bound, proves_infeasible
 from gridmerit.solvers.exact.convex.curves import is_convex
 from gridmerit.solvers.exact.convex.program import Duals, Elastic, Program, build_program, without_costs
+from gridmerit.solvers.exact.convex.sweeps import ramped_outputs
 from gridmerit.solvers.outcome import Outcome, relative_gap
 
 __all__ = ["applies", "solve"]
+
+# From this size on, the QP takes so much longer than a quick schedule that one is worth having first.
+LEAST_CELLS_TO_SWEEP = 10_000
+LEAST_UNITS_TO_SWEEP = 30
 
 
 def applies(system: System) -> bool:
@@ -33,7 +38,18 @@ def solve(system: System, control: Control, gap: float) -> Outcome:
         return _outcome(program, output, figures.objective, [(output, duals)], control, gap)
     if _is_out_of_reach(system, output):
         return Outcome(lower_bound=math.inf)
-    return _solve_coupled(program, output, duals, is_settled, control, gap)
+    quick, objective = Outcome(), math.inf
+    is_large = output.size >= LEAST_CELLS_TO_SWEEP and system.unit_count >= LEAST_UNITS_TO_SWEEP
+    if is_large and is_feasible(system, swept := ramped_outputs(program, output, control)):
+        objective = evaluate(system, swept).objective
+        quick = _outcome(program, swept, objective, [(output, duals)], control, gap)
+    # Even if that is within the gap, go on: only an optimum has true prices.
+    found = _solve_coupled(program, output, duals, is_settled, control, gap)
+    if quick.output is None or (found.output is not None and evaluate(system, found.output).objective <= objective):
+        return found
+    return Outcome(
+        quick.output, quick.lower_bound if found.is_infeasible else max(found.lower_bound, quick.lower_bound)
+    )
 
 
 def _is_out_of_reach(system: System, output: Floats) -> bool:

@@ -18,7 +18,9 @@ from gridmerit.solvers.exact.convex.assembly import Quadratic, Solution
 
 MOST_WORK_IN_PROCESS = 2.5e7  # under a second; see `factoring_work`
 POLL_SECONDS = 0.05
+LARGEST_LIMIT = 1e29  # PIQP prints a complaint about a row with both limits past 1e30
 WIDE_COST_RATIO = 1e4
+PROHIBITIVE_COST_RATIO = 1e6
 LEAST_COLUMNS_TO_FOLD = 10_000
 
 
@@ -27,8 +29,10 @@ def solve_quadratic(qp: Quadratic, work: float, control: Control) -> Solution | 
     if not len(qp.cost):
         is_met = bool((qp.row_low <= 1e-9).all() and (qp.row_high >= -1e-9).all())
         return Solution(qp.cost, (qp.row_high < -1e-9) * 1.0 - (qp.row_low > 1e-9), qp.cost, is_met)
-    solution = _solve_once(qp, work, control)
     dearest = float(np.abs(qp.cost).max())
+    if dearest > PROHIBITIVE_COST_RATIO and (unused := _solve_without_dearest(qp, work, control)) is not None:
+        return unused
+    solution = _solve_once(qp, work, control)
     if (solution is None or not solution.is_solved) and dearest > WIDE_COST_RATIO and not control.stopped():
         # A penalty far above the units' costs can put the tolerances out of reach: meet it halfway.
         scale = dearest**0.5
@@ -36,6 +40,18 @@ def solve_quadratic(qp: Quadratic, work: float, control: Control) -> Solution | 
         if again is not None and again.is_solved:
             return again._replace(on_rows=again.on_rows * scale, on_columns=again.on_columns * scale)
     return solution
+
+
+def _solve_without_dearest(qp: Quadratic, work: float, control: Control) -> Solution | None:
+    """A column that goes unused at a capped cost does so at its own, which would swamp all other costs in rounding."""
+    capped = np.clip(qp.cost, -WIDE_COST_RATIO, WIDE_COST_RATIO)
+    solution = _solve_once(qp._replace(cost=capped), work, control)
+    if solution is None or not solution.is_solved:
+        return None
+    is_capped, rest = capped != qp.cost, np.where(qp.cost > 0, qp.low, qp.high)
+    if not (np.abs(solution.x - rest)[is_capped] <= 1e-9).all():
+        return None
+    return solution._replace(x=np.where(is_capped, rest, solution.x), on_columns=solution.on_columns + capped - qp.cost)
 
 
 def _solve_once(qp: Quadratic, work: float, control: Control) -> Solution | None:
@@ -55,7 +71,9 @@ def piqp_arguments(qp: Quadratic) -> tuple[tuple[Any, ...], dict[str, Any]]:
     """The arguments of PIQP's `setup`, and its settings. Each column's cost is near 1, so the gap is relative."""
     equal = qp.row_low == qp.row_high
     equalities = qp.matrix[equal].tocsc(), qp.row_low[equal]
-    inequalities = qp.matrix[~equal].tocsc(), qp.row_low[~equal], qp.row_high[~equal]
+    row_low, row_high = qp.row_low[~equal], qp.row_high[~equal]
+    row_high = np.where(row_low > -LARGEST_LIMIT, row_high, np.minimum(row_high, LARGEST_LIMIT))
+    inequalities = qp.matrix[~equal].tocsc(), row_low, row_high
     settings: dict[str, Any] = {
         "eps_abs": 1e-9,
         "eps_rel": 1e-11,

@@ -85,7 +85,7 @@ def admissible(system: System, duals: Duals) -> Duals:
 
 def _price_balance(lagrangian: _Lagrangian, system: System, duals: Duals) -> None:
     output, price = lagrangian.output, duals.energy
-    lagrangian.add(price * system.demand, -price * output.sum(axis=1))
+    lagrangian.add(price * system.demand, -price[:, None] * output)
     lagrangian.slope -= price[:, None]
     if system.shortage_price is not None:
         lagrangian.add(np.minimum(system.shortage_price - price, 0.0) * np.maximum(system.demand, 0.0))

@@ -13,6 +13,7 @@ REGULARISATION = 1e-11
 TOLERANCE = 1e-11
 MOST_GUESSES = 4
 REFINEMENTS = 3
+NARROW_ROW = 300
 
 
 def polish(qp: Quadratic, solution: Solution, control: Control) -> Solution | None:
@@ -51,7 +52,8 @@ def _passed(values: Floats, low: Floats, high: Floats) -> Floats:
 def _newton_step(qp: Quadratic, solution: Solution, columns: Floats, rows: Floats) -> Solution | None:
     """Solve the optimality conditions of the free columns and the held rows; None if those rows conflict.
 
-    The rows come unit by unit, with those that join units last, so they factor with little fill in their own order.
+    The rows come unit by unit, with those that join units last, so a large fleet's factor well in their own order.
+    A few units over many periods would fill in across the whole horizon, and are reordered.
     """
     is_free, is_held = np.isnan(columns), ~np.isnan(rows)
     matrix, targets, prices = qp.matrix[is_held], rows[is_held], solution.on_rows[is_held]
@@ -62,7 +64,10 @@ def _newton_step(qp: Quadratic, solution: Solution, columns: Floats, rows: Float
     normal = eased @ transposed
     diagonal = normal.diagonal()
     normal = (normal + sparse.diags(np.where(diagonal > 0, REGULARISATION * diagonal, 1.0))).tocsc()
-    factors = splu(normal, permc_spec="NATURAL", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    # An emission cap is one long row more.
+    is_narrow = np.count_nonzero(np.diff(normal.indptr) > NARROW_ROW) <= 1
+    order = "MMD_AT_PLUS_A" if is_narrow else "NATURAL"
+    factors = splu(normal, permc_spec=order, diag_pivot_thresh=0.0, options={"SymmetricMode": True})
     start = x = np.where(is_free, solution.x, columns)
     gradient = qp.hessian @ start + qp.cost
     for refinement in range(2 * REFINEMENTS):

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridmerit.physics.system import Floats, Reserve, Segments, System
-from gridmerit.solvers.exact.convex.curves import Curves, build_curves
+from gridmerit.physics import emission_rates, emission_slopes
+from gridmerit.physics.system import Flags, Floats, Reserve, Segments, System
+from gridmerit.solvers.exact.convex.curves import Curves, build_curves, least_emission_curvatures
 from gridmerit.solvers.outcome import Multipliers
 
 SNAP_SHARE = 1e-13
@@ -82,13 +83,32 @@ def build_program(system: System) -> Program:
     curves = build_curves(system)
     low, high = system.reachable()
     span = typical((high - low).max(axis=0))
+    high = np.where(_held_down(system, low, high), low, high)
     return Program(system, curves, low, high, curves.positions(low), curves.positions(high), span)
+
+
+def _held_down(system: System, low: Floats, high: Floats) -> Flags | bool:
+    """Where the emission cap leaves no choice but the least output, as a cap of 0 does. No multiplier may price that.
+
+    If all emissions are convex and rising, and use up the cap at the least outputs, no unit may add to them.
+    """
+    if system.max_emissions is None or system.emissions is None:
+        return False
+    least = emission_rates(system, low)
+    if system.hours * least[system.online].sum() != system.max_emissions:
+        return False
+    slope = emission_slopes(system, low)
+    curvature = least_emission_curvatures(system.emissions, low, high)
+    if ((np.minimum(slope, curvature) < 0) & (high > low)).any():
+        return False
+    return (slope > 0) | (curvature > 0)
 
 
 def typical(sizes: Floats) -> float:
     """The median of the positive sizes, or 1 if there are none. A stand-in unit of 1e6 MW must not set the scale."""
     sizes = sizes[sizes > 0]
-    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 1.0
+    middle = (len(sizes) - 1) // 2  # of two, the smaller
+    return float(np.partition(sizes, middle)[middle]) if len(sizes) else 1.0
 
 
 def without_costs(system: System) -> System:

@@ -13,6 +13,7 @@ from gridmerit.solvers.exact.convex.definite import is_definite
 from gridmerit.solvers.exact.convex.program import Duals, Elastic, Program, ReserveDuals, reserve_sides, typical
 
 FIXED_SHARE = 1e-12
+OFFSET_MARGIN = 1e-10
 
 
 class _ReserveRows(NamedTuple):
@@ -169,7 +170,9 @@ class Step:
         if system.max_emissions is None:
             return np.array([ABSENT]), 1.0
         scale = typical(np.abs(emission_slopes(system, np.stack([self._program.low, self._program.high]))))
-        room = system.max_emissions / system.hours - emission_rates(system, self._output)[system.online].sum()
+        rates, cap = emission_rates(system, self._output)[system.online], system.max_emissions / system.hours
+        # The tolerance on a cap is relative, so one near zero that offsets meet is aimed at from the inside.
+        room = cap - rates.sum() - max(OFFSET_MARGIN * -rates[rates < 0].sum() - 1e-8 * abs(cap), 0.0)
         row = self._qp.rows(np.array([True]), -np.inf, room / scale)
         self._qp.enter(row, self._moves, emission_slopes(system, self._output) / scale)
         self._add_slack(row, -1.0, self._elastic.emission)

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+from benchmarks.fleets import fleet
+from gridmerit.physics import evaluate, is_feasible
+from gridmerit.solvers.control import Control
+from gridmerit.solvers.exact import convex
+from gridmerit.solvers.exact.convex import coupled, polish
+from gridmerit.solvers.exact.convex.apart import dispatch_apart
+from gridmerit.solvers.exact.convex.program import build_program
+from gridmerit.solvers.exact.convex.sweeps import ramped_outputs
+from gridmerit.solvers.outcome import relative_gap
+from tests.convex.solving import solved
+from tests.support.fleets import problem, system_of, unit
+
+
+def swept(data):
+    program, control = build_program(system_of(data)), Control(120)
+    return program.system, ramped_outputs(program, dispatch_apart(program, control)[0], control)
+
+
+@pytest.mark.parametrize(("ramp_share", "losses"), [(0.2, False), (0.066, False), (0.08, True)])
+def test_sweeps_keep_tight_ramps_near_the_optimum(ramp_share, losses):
+    data = fleet(100, 24, ramp_share=ramp_share, losses=losses)
+    system, output = swept(data)
+    assert is_feasible(system, output)
+    assert evaluate(system, output).objective < 1.01 * solved(data).objective
+
+
+def test_a_slow_unit_starts_early():
+    system, output = swept(problem([unit(), unit(linear=50, ramp=20)], [100, 100, 160]))
+    assert is_feasible(system, output)
+    assert output[:, 1] == pytest.approx([20, 40, 60])
+
+
+def test_what_no_ramp_can_reach_is_shed_at_its_price():
+    system, output = swept(problem([unit(ramp=10)], [20, 60], shortage_price=100))
+    assert is_feasible(system, output)
+    assert output == pytest.approx(np.array([[20], [30]]))
+
+
+def test_a_large_day_has_a_schedule_though_its_qp_never_ends(monkeypatch):
+    monkeypatch.setattr(coupled, "solve_quadratic", lambda *_: None)
+    system = system_of(fleet(500, 24, ramp_share=0.08))
+    outcome = convex.solve(system, Control(120), 1e-6)
+    assert is_feasible(system, outcome.output)
+    assert 0 < relative_gap(evaluate(system, outcome.output).objective, outcome.lower_bound) < 0.02
+    assert outcome.multipliers is None
+
+
+def test_the_last_step_of_a_long_horizon_does_not_fill_in(monkeypatch):
+    sizes, factor = [], polish.splu
+
+    def counted(matrix, **options):
+        factors = factor(matrix, **options)
+        sizes.append(factors.nnz / matrix.nnz)
+        return factors
+
+    monkeypatch.setattr(polish, "splu", counted)
+    assert solved(fleet(10, 1000, ramp_share=0.085)).is_optimal
+    assert max(sizes) < 5
