@@ -13,6 +13,9 @@ Returned = TypeVar("Returned")
 Records = NDArray[Any]
 Record = Any
 
+# Numba compiles a helper anew for each literal that it is called with, unless the literal goes through this.
+plain_int = cast(Callable[[int], int], np.int64)
+
 # Helpers allocate nothing and are called only by kernels. Without reference counts on their arrays and without
 # wrappers for Python, they run several times as fast and compile sooner.
 _HELPER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

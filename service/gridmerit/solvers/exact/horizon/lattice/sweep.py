@@ -16,11 +16,12 @@ import numpy as np
 from gridmerit.physics import Floats
 from gridmerit.solvers.compiled import kernel
 from gridmerit.solvers.exact.horizon.lattice.tables import Lattice
-from gridmerit.solvers.exact.horizon.loops import Record, Records, helper, inlined, layout, summing
+from gridmerit.solvers.exact.horizon.loops import Record, Records, helper, inlined, layout, plain_int, summing
 
 # `before` is the period swept just before, or −1. With `thorough`, bins that were unlikely are looked at again.
 VISIT = layout("temperature stride unlikely period_cost", "period before exact thorough moves_tolls")
 
+FILL_BEFORE, FILL_AFTER, FILL_ODDS = range(3)
 FAINTEST = 340.0  # in temperatures; the product of two weights is still a normal number
 LEAST_WEIGHT = math.exp(-FAINTEST)
 LIFT = 680.0  # a unit's weights are only added, so they can use the whole range of a float
@@ -169,12 +170,13 @@ def _frame_sums(lattice: Lattice, visit: Record) -> None:
 
 @helper
 def _convolve(lattice: Lattice, visit: Record, place: int, before: Floats, after: Floats, task: int) -> None:
-    """Join the sums before a unit, its bins and the sums after it: fill `before` (0), `after` (1) or the odds (2)."""
+    """Join the sums before a unit, its bins and the sums after it: any two of them give the third."""
     member, ranges, exact = lattice.members[place], lattice.sum_ranges, visit.exact != 0
     weights, odds = lattice.bin_room[1, member.first_bin :], lattice.bin_room[2, member.first_bin :]
-    if task < 2:
-        filled = after if task else before
-        for total in range(ranges[place + task, 0], ranges[place + task, 1]):
+    onward = task == FILL_AFTER
+    if task != FILL_ODDS:
+        filled, row = (after, place + 1) if onward else (before, place)
+        for total in range(ranges[row, 0], ranges[row, 1]):
             filled[total] = 0.0
     for index in range(member.bins):
         start = max(ranges[place, 0], ranges[place + 1, 0] - index)
@@ -182,10 +184,10 @@ def _convolve(lattice: Lattice, visit: Record, place: int, before: Floats, after
         odds[index] = 0.0
         if weights[index] > 0 and start < stop:
             early, late = before[start:stop], after[start + index : stop + index]
-            if task == 2:
+            if task == FILL_ODDS:
                 odds[index] = _overlap(early, late, exact)
             else:
-                _spread(late if task else early, early if task else late, weights[index], exact)
+                _spread(late if onward else early, early if onward else late, weights[index], exact)
 
 
 @helper
@@ -220,16 +222,16 @@ def visit_period(lattice: Lattice, visits: Records) -> None:
         _weigh_bins(lattice, visit, member)
     _frame_sums(lattice, visit)
     for place in range(count - 1, 0, -1):
-        _convolve(lattice, visit, place, sums[place], sums[place + 1], np.int64(0))
+        _convolve(lattice, visit, place, sums[place], sums[place + 1], plain_int(FILL_BEFORE))
         _rescale(sums[place, ranges[place, 0] : ranges[place, 1]])
     before, after = sums[count + 1], sums[count + 2]
     before[0], visit.period_cost = 1.0, 0.0
     for place in range(count):
         member = members[place]
-        _convolve(lattice, visit, place, before, sums[place + 1], np.int64(2))
+        _convolve(lattice, visit, place, before, sums[place + 1], plain_int(FILL_ODDS))
         _move_tolls(lattice, visit, member)
         visit.period_cost += _weigh_bins(lattice, visit, member)
-        _convolve(lattice, visit, place, before, after, np.int64(1))
+        _convolve(lattice, visit, place, before, after, plain_int(FILL_AFTER))
         visit.period_cost -= visit.temperature * _rescale(after[ranges[place + 1, 0] : ranges[place + 1, 1]])
         before, after = after, before
         member.least_cost = _path_costs(lattice, member, visit.period, lattice.cell_room[0])

@@ -41,7 +41,7 @@ def new_walk(system: System, movable: Ints, seed: int, stride: int, kick_price: 
     """`stride` is the number of periods in which a typical unit ramps from one corner to the next."""
     random = np.random.default_rng(seed % 2**64).integers(2**63)
     return Walk(
-        status=records(STATUS, 1, random=random, margin=2 * stride, longest_kick=6 * stride, kick_price=kick_price),
+        status=records(STATUS, 1, random=random, margin=stride, longest_kick=4 * stride, kick_price=kick_price),
         trial=blank_schedule(system),
         accepted=blank_schedule(system),
         best=blank_schedule(system),

@@ -33,7 +33,7 @@ class Search:
         arc_mw, price = (spans / arcs)[movable], price_scale(system)
         # Windows must be long enough for a unit to ramp from one corner to the next.
         stride = int(np.clip(np.round(np.median(arc_mw / tightest_ramps(system)[movable])), 1, 12))
-        self._walk = new_walk(system, movable, seed, stride, price)
+        self._walk = new_walk(system, movable, seed, stride, kick_price=price / 2)
         self._status = self._walk.status[0]
         self._hump = price * float(np.median(arc_mw)) or 1.0  # what is at stake between two corners, per hour
         self._nudge_share = _smooth_share(system)
@@ -67,10 +67,9 @@ class Search:
         ledger = self._ledger
         self._load(self._walk.trial.slots["mw"] if ledger.output is None else ledger.output, self.emission_price)
         self._unsettle()
-        idle, mark = 0, ledger.objective
+        idle, mark, heat = 0, ledger.objective, self._heat()
         while idle < ROUNDS_OF_PATIENCE:
             self._status["lone_share"] = 0.5 if ledger.output is None else 0.02
-            heat = self._heat()
             for cooling in COOLING:
                 self._anneal(cooling * heat, self._patience // (ROUNDS_OF_PATIENCE * len(COOLING)))
             idle += 1
@@ -99,7 +98,7 @@ class Search:
         """Warm enough to cross between corners, yet cool enough that a large fleet does not all drift at once."""
         system, ledger = self._system, self._ledger
         gap_per_period = (ledger.objective - ledger.lower_bound) / (system.hours * system.period_count)
-        return min(0.03 * self._hump, 2 * gap_per_period) * min(10 / len(self._walk.movable), 1.0) ** 2
+        return min(0.07 * self._hump, 2 * gap_per_period) * min(10 / len(self._walk.movable), 1.0) ** 2
 
     def _emission_room(self) -> float:
         return float(self._fleet.terms["emission_budget"][0] - self._walk.trial.totals["emission"].sum())

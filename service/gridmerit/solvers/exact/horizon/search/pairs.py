@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridmerit.physics import Ints
-from gridmerit.solvers.exact.horizon.loops import Record, Records, helper, inlined, layout, records
+from gridmerit.solvers.exact.horizon.loops import Record, Records, helper, inlined, layout, plain_int, records
 from gridmerit.solvers.exact.horizon.search.fleet import Fleet, Schedule
 from gridmerit.solvers.exact.horizon.search.merit import (
     balance_penalty,
@@ -116,7 +116,7 @@ def _propose_corners(fleet: Fleet, schedule: Schedule, bench: Bench, period: int
             first += drop
         else:
             end -= drop
-    free = np.int64(-1)
+    free = plain_int(-1)
     for index in range(first, end):
         if own.low < fleet.anchors[index] < own.high:
             count = _propose(trials, count, side, own, fleet.anchors[index], free)
@@ -149,7 +149,7 @@ def _propose_corners(fleet: Fleet, schedule: Schedule, bench: Bench, period: int
 @helper
 def _propose_all(fleet: Fleet, schedule: Schedule, bench: Bench, period: int, before: int) -> int:
     """List the corners of both units, then a full ramp each way from every state of the period before."""
-    move, count = bench.move[0], np.int64(0)
+    move, count = bench.move[0], plain_int(0)
     side_count = 1 if move.first == move.second else 2
     for side in range(side_count):
         count = _propose_corners(fleet, schedule, bench, period, side, count)
@@ -286,7 +286,7 @@ def move_pair(fleet: Fleet, schedule: Schedule, bench: Bench) -> bool:
     move = bench.move[0]
     for side in range(2):
         _frame(fleet, schedule, bench, side, move.second if side else move.first)
-    before = np.int64(-1)
+    before = plain_int(-1)
     for step in range(move.stop - move.start):
         period = move.stop - 1 - step if move.backward else move.start + step
         _advance(fleet, schedule, bench, period, before)
