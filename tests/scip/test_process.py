@@ -26,8 +26,15 @@ def hard_day():
     return system_of(fleet(8, 12, valves=True, ramp_share=0.3))
 
 
+def shared_evenly(system):
+    share = (system.demand - system.floor.sum(axis=1)) / (system.ceiling - system.floor).sum(axis=1)
+    return system.floor + share[:, None] * (system.ceiling - system.floor)
+
+
 def scip_children(parent):
-    return [child for child in parent.children() if child.status() != "zombie" and "scip.child" in child.cmdline()[-1]]
+    return [
+        child for child in parent.children() if child.status() != "zombie" and "scip.child" in " ".join(child.cmdline())
+    ]
 
 
 def test_the_time_limit_leaves_a_schedule(hard_day):
@@ -47,16 +54,16 @@ def test_a_cancel_keeps_the_schedule_and_the_bound(hard_day):
 
 
 def test_a_cancel_interrupts_the_building_of_a_large_model():
-    system = system_of(fleet(2000, 24, valves=True, ramp_share=0.3))
-    control = Control(3600, cancelled=lambda: control.elapsed() > 0.5)
-    assert not scip.solve(system, control, 1e-6, Outcome()).is_infeasible
-    assert control.elapsed() < SLACK_SECONDS
+    system = system_of(fleet(3000, 24, valves=True, ramp_share=1))
+    find_schedule(system_of(SMALL), Control(120))  # so that the process is up
+    control = Control(3600, cancelled=lambda: control.elapsed() > 1)
+    assert scip.solve(system, control, 1e-6, Outcome(shared_evenly(system))).lower_bound == -math.inf
+    assert 1 < control.elapsed() < SLACK_SECONDS
 
 
 def test_a_model_too_large_for_the_time_is_declined():
     system = system_of(fleet(3000, 24, valves=True, ramp_share=1))
-    share = (system.demand - system.floor.sum(axis=1)) / (system.ceiling - system.floor).sum(axis=1)
-    start = system.floor + share[:, None] * (system.ceiling - system.floor)
+    start = shared_evenly(system)
     control = Control(10)
     outcome = scip.solve(system, control, 1e-6, Outcome(start))
     assert (outcome.output == start).all()
@@ -69,7 +76,9 @@ def test_it_gives_up_when_it_cannot_catch_another_engines_bound(hard_day, monkey
     start = find_schedule(hard_day, Control(120))
     rough = scip.solve(hard_day, Control(120), 0.8, start).lower_bound
     control = Control(300)
-    scip.solve(hard_day, control, 1e-6, Outcome(start.output, lower_bound=1.04 * rough))
+    outcome = scip.solve(hard_day, control, 1e-6, Outcome(start.output, lower_bound=1.04 * rough))
+    assert control.elapsed() > 0.3
+    assert outcome.lower_bound < 1.04 * rough
     assert not control.stopped()
 
 

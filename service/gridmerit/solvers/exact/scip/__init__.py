@@ -14,7 +14,7 @@ from gridmerit.solvers.exact.scip.parts import Part, Parts
 from gridmerit.solvers.exact.scip.task import MOST_TERMS, term_count
 from gridmerit.solvers.outcome import Outcome
 
-TERMS_PER_SECOND = 10_000  # a larger model would take all the time to build and to relax once
+TERMS_PER_SECOND = 2_000  # a larger model would take all the time to build and to relax once
 
 
 def solve(system: System, control: Control, gap: float, start: Outcome) -> Outcome:
@@ -29,7 +29,7 @@ def solve(system: System, control: Control, gap: float, start: Outcome) -> Outco
             return found
         parts.append(Part(window, found.output, evaluate(window, found.output).objective))
     whole = Parts(parts, control, gap, start.lower_bound)
-    if term_count(system) <= min(MOST_TERMS, TERMS_PER_SECOND * (control.remaining() + 1)):
+    if term_count(system) <= min(MOST_TERMS, TERMS_PER_SECOND * control.remaining()):
         whole.improve()
         whole.check_bounds()
     return Outcome(np.concatenate([part.output for part in whole.parts]), whole.bound)

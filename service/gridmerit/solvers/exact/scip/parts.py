@@ -61,11 +61,8 @@ class Parts:
                 return
             seconds_tried = control.remaining() / len(waiting)
             for position, index in enumerate(waiting):
-                if (
-                    control.stopped()
-                    or self._has_stalled
-                    or relative_gap(self.objective, self._known_bound) <= self._gap
-                ):
+                is_proven = relative_gap(self.objective, self._known_bound) <= self._gap
+                if is_proven or self._has_stalled or control.stopped():
                     return
                 self._settle(index, control.remaining() / (len(waiting) - position))
 
@@ -74,9 +71,8 @@ class Parts:
         for index, part in enumerate(self.parts):
             if part.unchecked_seconds and not self._control.stopped():
                 seconds = min(max(part.unchecked_seconds, LEAST_CHECK_SECONDS), MOST_CHECK_SECONDS)
-                checked = part.with_finding(
-                    Finding(run(self._task(index, Care.CAREFUL), self._control, seconds).output)
-                )
+                second = run(self._task(index, Care.CAREFUL), self._control, seconds)
+                checked = part.with_finding(Finding(second.output))
                 if checked.bound < part.bound:
                     self.parts[index] = checked
                     self._search(index, Care.CAREFUL, math.inf)
@@ -109,7 +105,7 @@ class Parts:
 
     def _watch_for_stall(self) -> bool:
         now, gap = self._control.elapsed(), self.objective - self.bound
-        if gap <= 0.9 * self._gap_then or self.bound >= self._known_bound or len(self.parts) > 1:
+        if gap < 0.9 * self._gap_then or self.bound >= self._known_bound or len(self.parts) > 1:
             self._gained_at, self._gap_then = now, gap
         self._has_stalled = now - self._gained_at > PATIENCE_SECONDS
         return self._has_stalled

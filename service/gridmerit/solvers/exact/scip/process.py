@@ -41,6 +41,7 @@ class _Child:
             env=os.environ | one_thread | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         )
         self._answers: queue.SimpleQueue[Finding | Exception | None] = queue.SimpleQueue()
+        self.is_ready = False
         threading.Thread(target=self._listen, name="scip-listener", daemon=True).start()
 
     def is_alive(self) -> bool:
@@ -106,7 +107,9 @@ def run(
         _idle.append(child)
         child = None
     except TimeoutError:
-        pass
+        if child is not None:
+            with contextlib.suppress(OSError):
+                _idle.append(_Child())  # loads in the background, so that the next solve need not wait
     except OSError as error:
         logger.warning("Going on without this SCIP run: %s", error)
     finally:
@@ -116,18 +119,20 @@ def run(
 
 
 def _take_child(control: Control) -> _Child:
-    with contextlib.suppress(IndexError):
+    try:
         while not (child := _idle.pop()).is_alive():
             child.kill()
-        return child
-    with control.compiling():
+    except IndexError:
         child = _Child()
+    if not child.is_ready:
         deadline = time.monotonic() + START_SECONDS
         try:
-            child.receive(lambda: control.cancelled() or time.monotonic() > deadline)
+            with control.compiling():
+                child.receive(lambda: control.cancelled() or time.monotonic() > deadline)
         except BaseException:
             child.kill()
             raise
+        child.is_ready = True
     return child
 
 
