@@ -63,7 +63,7 @@ def examine(path, seconds):
         if "losses=false" in detail:
             import_matpower(path.read_bytes(), losses=False)
         return Finding(cause, detail[:140].replace("|", "\\|"), time.process_time() - started)
-    result = gridmerit.solve(imported.problem)
+    result = gridmerit.solve(imported.problem, {"time_limit_seconds": seconds})
     return Finding(*judge(path, imported, result), time.process_time() - started)
 
 
