@@ -1,6 +1,7 @@
 """A service as an operator sets it up: keys, limits, the order of the queue, and metrics."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 
 import httpx
@@ -101,6 +102,15 @@ def test_a_waiting_job_expires_or_is_cancelled_without_ever_starting(strict):
     assert_solved(strict.solve(SMALL))
     for job in map(strict.job, (stale, unwanted)):
         assert (job["attempts"], job["started_at"], job["result"]) == (0, None, None)
+
+
+def test_an_import_in_the_queue_is_not_listed_among_the_jobs(strict):
+    before = strict.http.get("/v1/jobs").json()
+    with ThreadPoolExecutor(1) as caller, frozen(*strict.solvers()):
+        answer = caller.submit(strict.http.post, "/v1/imports/matpower", content=b"no case")
+        until(lambda: "gridmerit_jobs_running 1" in strict.http.get("/metrics").text, "the import to start")
+        assert strict.http.get("/v1/jobs").json() == before
+    assert pointers(answer.result()) == [""]
 
 
 def test_metrics_count_outcomes_and_times(strict):

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import func, select, update
+from sqlalchemy import event, func, select, update
 
 from gridmerit.jobs import runs, store, study_store, tables
 from gridmerit.jobs.errors import CannotStart, NotFound
@@ -124,9 +124,17 @@ def test_a_study_stage_is_added_once_and_not_after_a_cancel(books):
     assert study.ended and study.cancelled
 
 
-def test_tasks_are_not_listed_among_the_jobs(books):
-    books.add(task="matpower")
-    assert books.read(store.page, "", None, None, 10, None).jobs == []
+@pytest.mark.parametrize(("state", "label", "cursor"), [(None, None, None), ("queued", None, "9"), (None, "a", None)])
+def test_listing_follows_an_index_and_never_sorts(books, state, label, cursor):
+    def plan(connection):
+        sent = []
+        event.listen(connection, "before_cursor_execute", lambda _c, _k, sql, values, *_: sent.append((sql, values)))
+        store.page(connection, "", state, label, 50, cursor)
+        explain = "EXPLAIN QUERY PLAN" if connection.dialect.name == "sqlite" else "EXPLAIN"
+        return str(connection.exec_driver_sql(f"{explain} {sent[0][0]}", sent[0][1]).all()).lower()
+
+    steps = books.read(plan)
+    assert "jobs_by_" in steps and "sort" not in steps and "b-tree" not in steps
 
 
 @pytest.mark.parametrize(("keep_jobs_days", "jobs_left"), [(None, 4), (1, 2)])

@@ -178,4 +178,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
 def _configure_postgres(connection: Any, _record: object) -> None:
     # A process frozen inside a transaction must not keep its locks from those who take over its jobs.
     connection.execute("SET idle_in_transaction_session_timeout = '10s'; SET lock_timeout = '15s'")
+    # Every query here has an index in its order. Statistics lag a table that has just filled, and would have the
+    # planner sort it instead.
+    connection.execute("SET enable_sort = off; SET enable_bitmapscan = off; SET jit = off")
     connection.commit()

@@ -132,7 +132,7 @@ def page(
     connection: Connection, owner: str, state: str | None, label: str | None, limit: int, cursor: str | None
 ) -> Page:
     """Newest first. The cursor is a place in that order, so new jobs never shift a page."""
-    query = select(*JOB_COLUMNS).where(jobs.c.owner == owner, jobs.c.task.is_(None))
+    query = select(*JOB_COLUMNS).where(jobs.c.owner == owner)
     if state is not None:
         query = query.where(jobs.c.state == state)
     if label is not None:
