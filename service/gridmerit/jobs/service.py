@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -34,7 +34,9 @@ class JobService:
         self.limits = runtime.settings.limits
         self.offload = Offload(runtime.settings)
         self._ledger = runtime.ledger
-        self._threads = ThreadPoolExecutor(16, "database")
+        self._readers = ThreadPoolExecutor(8, "reader")
+        # SQLite has one writing connection: more threads would only queue for it.
+        self._writers = ThreadPoolExecutor(8 if runtime.ledger.database.is_shared else 1, "writer")
         self._room = store.Room(runtime.settings.max_queued_jobs)
         self._stopping = False
 
@@ -44,7 +46,7 @@ class JobService:
 
         with self._ledger.changes.watch(draft.id, _is_an_end) as watch:
             arguments = (tables.jobs, owner, idempotency_key, draft.request, 1, add)
-            job: StoredJob | str = await self._on_thread(self._add_once, *arguments)
+            job: StoredJob | str = await _on_thread(self._writers, self._add_once, *arguments)
             if isinstance(job, str):
                 return await self.get(owner, job, wait)
             with suppress(Unavailable, NotFound):  # it is stored, so the caller must learn its id
@@ -106,7 +108,7 @@ class JobService:
             return study_store.add(transaction, owner, request, drafts, has_next_stage, idempotency_key)
 
         arguments = (tables.studies, owner, idempotency_key, request, len(drafts), add)
-        return await self._on_thread(self._add_once, *arguments)
+        return await _on_thread(self._writers, self._add_once, *arguments)
 
     async def get_study(self, owner: str, study_id: str, wait: float = 0) -> StoredStudy:
         async def look(_: Change | None) -> bool:
@@ -126,7 +128,7 @@ class JobService:
         await self._read(self._room.check, 1)
 
     async def check_ready(self) -> None:
-        await self._on_thread(self.runtime.check_ready, seconds=PATIENCE_SECONDS)
+        await _on_thread(self._readers, self.runtime.check_ready, seconds=PATIENCE_SECONDS)
 
     def release_waiters(self) -> None:
         """The service is stopping: answer every held call with what is known now."""
@@ -135,7 +137,8 @@ class JobService:
 
     def close(self) -> None:
         self.offload.stop()
-        self._threads.shutdown(wait=False, cancel_futures=True)
+        for threads in (self._readers, self._writers):
+            threads.shutdown(wait=False, cancel_futures=True)
 
     def _add_once(
         self, table: Table, owner: str, key: str | None, request: bytes, count: int, add: Callable[[Transaction], Value]
@@ -180,22 +183,23 @@ class JobService:
             with self._ledger.database.reading() as connection:
                 return query(connection, *arguments)
 
-        return await self._on_thread(read)
+        return await _on_thread(self._readers, read)
 
     async def _write(self, change: Callable[..., None], *arguments: Any) -> None:
         def write() -> None:
             with self._ledger.transaction() as transaction:
                 change(transaction, *arguments)
 
-        await self._on_thread(write)
+        await _on_thread(self._writers, write)
 
-    async def _on_thread(self, function: Callable[..., Value], *arguments: Any, seconds: float = 60) -> Value:
-        """The time limit is for a database that keeps its connections open but never answers."""
-        try:
-            async with asyncio.timeout(seconds):
-                return await asyncio.get_running_loop().run_in_executor(self._threads, function, *arguments)
-        except TimeoutError:
-            raise Unavailable("The database does not answer. Try again shortly.") from None
+
+async def _on_thread(threads: Executor, function: Callable[..., Value], *arguments: Any, seconds: float = 60) -> Value:
+    """The time limit is for a database that keeps its connections open but never answers."""
+    try:
+        async with asyncio.timeout(seconds):
+            return await asyncio.get_running_loop().run_in_executor(threads, function, *arguments)
+    except TimeoutError:
+        raise Unavailable("The database does not answer. Try again shortly.") from None
 
 
 def _is_an_end(change: Change) -> bool:
