@@ -43,3 +43,10 @@ def test_warnings_come_with_an_infeasible_result():
     result = gridmerit.solve(problem([unit()], 90, losses={"b": [[0.02]]}))
     assert (result.status, [each.code for each in result.warnings]) == ("infeasible", ["implausible_losses"])
     assert "base_mva" in result.warnings[0].message
+
+
+def test_a_schedule_that_burns_power_in_the_loss_formula_draws_a_warning():
+    result = gridmerit.solve(problem([unit(20, 100)], 9, losses={"b": [[0.01]]}))
+    assert result.periods[0].output_mw == pytest.approx([90])
+    assert [each.code for each in result.warnings] == ["implausible_losses"]
+    assert "wholly lost" in result.warnings[0].message

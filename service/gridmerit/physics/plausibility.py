@@ -7,9 +7,9 @@ import numpy as np
 from gridmerit.model import InputWarning, Problem
 from gridmerit.model.problem import Curve
 from gridmerit.physics.build import stated_ramps
-from gridmerit.physics.curves import loss_mw
+from gridmerit.physics.curves import loss_mw, loss_slopes
 from gridmerit.physics.figures import TOLERANCE_MW, Figures
-from gridmerit.physics.system import System
+from gridmerit.physics.system import Floats, System
 
 # Real networks lose a few percent; per-unit coefficients read as MW give a hundred times that.
 IMPLAUSIBLE_LOSS_SHARE = 0.5
@@ -25,21 +25,39 @@ def input_warnings(problem: Problem, system: System) -> list[InputWarning]:
     ]
 
 
-def schedule_warnings(system: System, figures: Figures) -> list[InputWarning]:
+def schedule_warnings(system: System, output: Floats, figures: Figures) -> list[InputWarning]:
+    return [*_load_shed_for_reserve(system, figures), *_output_burnt_as_loss(system, output)]
+
+
+def _output_burnt_as_loss(system: System, output: Floats) -> Iterator[InputWarning]:
+    """A schedule can meet a low demand by running a unit so high that the formula loses more than it adds."""
+    if system.losses is None:
+        return
+    burning = (loss_slopes(system, output) >= 1) & (output > system.floor + TOLERANCE_MW)
+    if burning.any():
+        period, unit = np.argwhere(burning)[0].tolist()
+        message = (
+            f"In period {period}, {system.names[unit]} runs at {output[period, unit]:.6g} MW, where its next MW "
+            "is wholly lost. The loss formula is unlikely to hold there; check it before using this schedule."
+        )
+        yield _warning("implausible_losses", "/losses", message)
+
+
+def _load_shed_for_reserve(system: System, figures: Figures) -> Iterator[InputWarning]:
     required = system.reserve_up.required
     if system.shortage_price is None or not required.any():
-        return []
+        return
     held = np.minimum(figures.reserve_up.held, required)
     periods = np.flatnonzero((figures.shortage > TOLERANCE_MW) & (held > TOLERANCE_MW))
     if not len(periods):
-        return []
+        return
     first = periods[0]
     others = f" (and in {len(periods) - 1} more)" if len(periods) > 1 else ""
     message = (
         f"In period {first}{others}, {figures.shortage[first]:.6g} MW of load is shed while {held[first]:.6g} MW is "
         "held as upward reserve. To let reserve give way first, set reserve_shortage_price below shortage_price."
     )
-    return [_warning("load_shed_for_reserve", "/reserve_up_mw", message)]
+    yield _warning("load_shed_for_reserve", "/reserve_up_mw", message)
 
 
 def _warning(code: str, pointer: str, message: str) -> InputWarning:

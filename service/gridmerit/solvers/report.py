@@ -32,7 +32,7 @@ def build_result(
         fields |= _schedule_fields(request, system, outcome, output, figures, control)
         gap = relative_gap(objective, bound)
         fields |= {"status": "optimal" if gap <= request.solver.gap else "feasible", "gap": finite_or_none(gap)}
-        fields["warnings"] = warnings + schedule_warnings(system, figures)
+        fields["warnings"] = warnings + schedule_warnings(system, output, figures)
     elif outcome.is_infeasible:
         fields |= {"status": "infeasible", "diagnosis": outcome.diagnosis}
         bound = -math.inf
