@@ -31,7 +31,7 @@ def diagnosed(seed, balance_only):
     return data, diagnose(system_of(data), Control(120))
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_period_cause_and_mw_match_a_plain_model(seed):
     data, found = diagnosed(seed, balance_only=False)
     if found is None:

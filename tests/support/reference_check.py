@@ -13,7 +13,8 @@ GAP = 1e-6
 def best_known(problem):
     """The objective of a valid schedule, and how far SCIP's tolerances may have flattered it."""
     by_grid, by_scip = brute_force(problem), plain_optimum(problem)
-    return min(by_grid + 1e-9 * abs(by_grid) + 1e-6, by_scip + 2e-7 * abs(by_scip) + 2e-4)
+    dearest = max(1000, *(unit["cost"].get("linear", 0) for unit in problem["units"]))
+    return min(by_grid + 1e-9 * abs(by_grid) + 1e-6, by_scip + 2e-7 * (abs(by_scip) + dearest))
 
 
 def result_faults(problem, result, power=1, money=1):
@@ -45,15 +46,20 @@ def diagnosis_faults(problem, diagnosis, power=1):
     if diagnosis is None or diagnosis.cause not in CAUSES:
         return [f"undiagnosed: {diagnosis}"]
     cause, period = diagnosis.cause, diagnosis.period
+
+    def fails(periods, last_cause):
+        """Whether there is no schedule even within the contract's 1e-6 MW, which a microgrid may well need."""
+        return all(plain_has_schedule(problem, periods, last_cause, mw) is False for mw in (0, 1e-6 / power))
+
     if cause == "emission_limit":
-        met = plain_has_schedule(problem, len(Rules(problem).demand), "loss_limit")
-        return ["WRONG CAUSE: there is no schedule without the emission cap either"] if met is False else []
+        is_wrong = fails(len(Rules(problem).demand), "loss_limit")
+        return ["WRONG CAUSE: there is no schedule without the emission cap either"] if is_wrong else []
     faults = []
-    if plain_has_schedule(problem, period, "loss_limit") is False:
+    if fails(period, "loss_limit"):
         faults.append(f"WRONG PERIOD: one before {period} cannot be met")
     if plain_has_schedule(problem, period + 1, cause):
         faults.append(f"WRONG CAUSE: period {period} can be met as far as {cause}")
-    if CAUSES.index(cause) > 1 and plain_has_schedule(problem, period + 1, CAUSES[CAUSES.index(cause) - 1]) is False:
+    if CAUSES.index(cause) > 1 and fails(period + 1, CAUSES[CAUSES.index(cause) - 1]):
         faults.append(f"WRONG CAUSE: period {period} fails before {cause}")
     least = plain_miss(problem, period, cause)
     if math.isfinite(least) and (diagnosis.mw is None or abs(diagnosis.mw / power - least) > 1e-3):

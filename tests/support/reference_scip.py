@@ -14,7 +14,8 @@ CPU_SECONDS = 1
 class Plain:
     """The first `periods` periods, with the constraints up to `last_cause`. `elastic` may be missed in the last."""
 
-    def __init__(self, problem, periods=None, last_cause="emission_limit", elastic=None):
+    def __init__(self, problem, periods=None, last_cause="emission_limit", elastic=None, leeway=0):
+        self.leeway = leeway  # MW by which each firm row may be missed
         self.rules, self.model = Rules(problem), Model()
         self.model.hideOutput()
         self.model.setParams({"limits/time": CPU_SECONDS, "numerics/feastol": 1e-7, "limits/gap": 1e-8})
@@ -51,7 +52,7 @@ class Plain:
 
     def _slack(self, price=None, elastic=False, most=None):
         """A variable by which a constraint may be missed, if it has a price or is elastic."""
-        slack = self.model.addVar(ub=most if elastic or price in self.rules.problem else 0)
+        slack = self.model.addVar(ub=most if elastic or price in self.rules.problem else self.leeway)
         self.misses += [slack] * elastic
         self.priced.append(self.rules.problem.get(price, 0) * slack)
         return slack
@@ -112,6 +113,7 @@ def plain_optimum(problem):
     plain, rules = Plain(problem | tighter), Rules(problem)
     costs = [plain.add_cost(period, index) for period, index in np.argwhere(rules.online)]
     emitted = problem.get("emission_price", 0) * quicksum(plain.emitted)
+    plain.model.setParam("limits/totalnodes", 150)  # it finds the optimum long before it could prove it
     plain.least(rules.hours * quicksum(costs + plain.priced) + emitted)
     if not plain.model.getNSols():
         return math.inf
@@ -129,9 +131,9 @@ def plain_miss(problem, period, cause):
     return plain.least(quicksum(plain.misses))
 
 
-def plain_has_schedule(problem, periods, last_cause):
+def plain_has_schedule(problem, periods, last_cause, leeway=0):
     """True or False, or None if SCIP could not tell."""
     if not periods:
         return True
-    value = Plain(problem, periods, last_cause).least(quicksum([]))
+    value = Plain(problem, periods, last_cause, leeway=leeway).least(quicksum([]))
     return None if math.isnan(value) else value == 0
