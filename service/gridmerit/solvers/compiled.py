@@ -23,14 +23,14 @@ def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
         compiled = numba.njit(cache=True, **options)(function)
         # Numba watches the kernel's own file alone, and would go on running the old code of a callee in another.
         index = compiled._cache._cache_file
-        index._source_stamp = index._source_stamp, _folder_digest(Path(inspect.getfile(function)).parent)
+        index._source_stamp = index._source_stamp, _engine_digest(Path(inspect.getfile(function)))
     except (RuntimeError, AttributeError):  # no writable folder, or a Numba whose cache is laid out otherwise
         compiled = numba.njit(**options)(function)
     return cast(Callable[Arguments, Returned], compiled)
 
 
 @cache
-def _folder_digest(folder: Path) -> str:
-    """A digest of the files in a folder that hold kernels."""
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()
+def _engine_digest(source: Path) -> str:
+    """A digest of all the code of the engine that a file belongs to."""
+    engine = next((folder for folder in source.parents if folder.parent.name == "exact"), source.parent)
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(engine.rglob("*.py")))).hexdigest()

@@ -18,6 +18,9 @@ log = logging.getLogger(__name__)
 APART_SHARE = 0.25
 # Rounding alone leaves a gap of about this size, so a finer one is not worth another engine's time.
 FINEST_GAP = 1e-11
+# SCIP does not prove even 40 valve-point outputs. Well past that, it cannot better a gap that is small already.
+MOST_RIPPLED_OUTPUTS = 100
+SMALL_GAP = 0.01
 
 
 class _Best:
@@ -78,9 +81,17 @@ def _run_engines(system: System, control: Control, gap: float, seed: int) -> Out
         best.take(branch.solve(system, share, gap))
     if best.is_open and (horizon := load("horizon", control)).applies(system):
         best.take(horizon.solve(system, control, gap, seed, best.outcome))
-    if best.is_open:
+    if best.is_open and not _is_beyond_scip(system, best):
         best.take(load("scip", control).solve(system, control, gap, best.outcome))
     return best.outcome
+
+
+def _is_beyond_scip(system: System, best: _Best) -> bool:
+    rippled = np.unique(system.segments.unit[system.segments.amplitude > 0])
+    free_outputs = (system.ceiling > system.floor)[:, rippled].sum()
+    return bool(
+        free_outputs > MOST_RIPPLED_OUTPUTS and relative_gap(best.objective, best.outcome.lower_bound) <= SMALL_GAP
+    )
 
 
 def _with_forgiven_zones(system: System) -> System:
