@@ -115,7 +115,7 @@ def latency_rows(sqlite, postgres, repeats):
 def rate_rows(sqlite, postgres, count):
     with bare_route(sqlite.database_url) as bare:
         flows = {"bare": (bare, "/"), "SQLite": (sqlite.url, SOLVE), "Postgres": (postgres.url, SOLVE)}
-        rounds = [{name: rate(*flow, count) for name, flow in flows.items()} for _ in range(3)]
+        rounds = [{name: rate(*flow, count) for name, flow in flows.items()} for _ in range(5)]
     rates = {name: statistics.median(measured[name] for measured in rounds) for name in flows}
     for name, least in (("SQLite", 0.25), ("Postgres", 0.1)):
         figures = (f"{rates[name]:.0f}/s", "bare route", f"{rates['bare']:.0f}/s", f"{rates[name] / rates['bare']:.2f}")

@@ -29,7 +29,7 @@ def cluster(own_postgres, tmp_path_factory):
         Worker(folder, url, **SETTINGS) as one,
         Worker(folder, url, options=["--port", 0], **SETTINGS) as other,
     ):
-        yield api.ready(), [one.ready(), other.ready()]
+        yield api.ready(), [one.compiled(), other.compiled()]
 
 
 def test_simultaneous_starts_migrate_once(cluster):

@@ -68,6 +68,15 @@ def test_a_full_disk_refuses_new_jobs_and_loses_no_result(strict):
     assert_ended_once([job_id], strict)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can limit another process's files")
+def test_a_job_begun_before_its_commit_failed_lends_its_answer_to_no_other(strict):
+    strict.solve(SMALL)  # leaves the slot idle, so that the next submission starts at once
+    other = {"problem": SMALL["problem"] | {"demand_mw": 10}}
+    with _commits_failing(strict):
+        refusal(strict.http.post("/v1/jobs", json=other), 503)
+    assert_solved(strict.solve(SMALL))
+
+
 @contextmanager
 def _commits_failing(service):
     if service.database_url.startswith("sqlite"):

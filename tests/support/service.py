@@ -102,6 +102,10 @@ class Worker(Process):
         self.until(self.solvers, "a solver process")
         return self
 
+    def compiled(self):
+        self.until(lambda: any(event["has_kernels"] for event in self.events("solver process ready")), "the kernels")
+        return self
+
 
 class Service(Process):
     """After `ready()`, `url` is its address and `http` an httpx client for it. The default database is in `folder`."""

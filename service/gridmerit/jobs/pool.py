@@ -100,6 +100,8 @@ class Pool:
         claim = runs.start_next(transaction, slot.number, slot.has_kernels)
         if claim is None:
             self._found_empty_at[slot] = arrivals
+        else:
+            slot.prepare(claim)
         return claim
 
     def look_again(self, slot: Slot) -> None:

@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 0.5
 IDLE_MEMORY_MB = 300
+# So small that sending it cannot block.
+HEAD_START_BYTES = 7000
 # Only a job this long can have left its process much larger.
 SIZEABLE_JOB_SECONDS = 0.05
 
@@ -36,15 +38,25 @@ class Slot:
         self._child: Child | None = None
         self._fresh_memory_mb = 0.0
         self._supervision: Supervision | None = None
+        # Keeps a cancel that comes as one job ends from reaching the next.
+        self._handover = threading.Lock()
         self.thread = threading.Thread(target=self._work, name=f"slot-{number}", daemon=True)
+
+    def prepare(self, claim: Claim) -> None:
+        """Called before the claim commits. A small job begins at once, so that it is solved while the disk syncs."""
+        if self._child is not None:
+            pool = self._pool
+            self._supervision = Supervision(claim, self._child, self._ledger, pool.settings, pool.out_of_time)
+            if len(claim.request) < HEAD_START_BYTES:
+                self._supervision.begin(self.has_kernels)
 
     def is_alive(self) -> bool:
         return self._child is not None and self._child.is_alive()
 
     def cancel(self, job_id: str) -> None:
-        supervision = self._supervision
-        if supervision is not None and supervision.claim.job.id == job_id:
-            supervision.cancel()
+        with self._handover:
+            if self._supervision is not None and self._supervision.claim.job.id == job_id:
+                self._supervision.cancel()
 
     def _work(self) -> None:
         while not self._pool.draining.is_set():
@@ -63,6 +75,10 @@ class Slot:
 
     def _warm_child(self) -> Child:
         child = self._child
+        if child is not None and self._supervision is not None:  # prepared for a claim that never committed
+            with self._handover:
+                self._supervision = None
+            child.kill()
         if child is None or not child.is_alive():
             if child is not None:
                 child.kill()
@@ -95,14 +111,15 @@ class Slot:
     def _run(self, claim: Claim, child: Child) -> Claim | None:
         """Returns the next job, if the commit that ended this one could start it."""
         started = time.monotonic()
-        self._supervision = Supervision(claim, child, self._ledger, self._pool.settings, self._pool.out_of_time)
+        assert self._supervision is not None and self._supervision.claim is claim
         try:
             verdict = self._supervision.see_through(self.has_kernels)
         except Exception as error:
             log.exception("supervision failed", extra={"job_id": claim.job.id})
             child.kill()
             verdict = partial(runs.retry, reason=f"the service met an internal error ({type(error).__name__})")
-        self._supervision = None
+        with self._handover:
+            self._supervision = None
         if time.monotonic() - started > SIZEABLE_JOB_SECONDS and self._has_grown(child):
             child.kill()
         try:

@@ -40,19 +40,27 @@ class Supervision:
         self._cancelled_at = math.inf
         self._progress: bytes | None = None
         self._stored_progress: bytes | None = None
-        child.flags.cancelled = False
+        self._has_begun = False
 
     def cancel(self) -> None:
         self._cancelled_at = min(self._cancelled_at, self._busy_seconds)
         self._child.flags.cancelled = True
 
-    def see_through(self, has_kernels: bool) -> Verdict:
-        """Run the job, and return the change of state that its end calls for."""
-        try:
+    def begin(self, has_kernels: bool) -> None:
+        """Send the job to the process, if it has not been sent."""
+        if self._has_begun:
+            return
+        self._has_begun, self._child.flags.cancelled = True, False
+        with suppress(ProcessDied):  # the next look at the pipe finds this again
             if self.claim.job.task is None:
                 self._child.begin(work.solve, self.claim.request, has_kernels, with_line=True)
             else:
                 self._child.begin(tasks.perform, self.claim.job.task, self.claim.request, self._settings.limits)
+
+    def see_through(self, has_kernels: bool) -> Verdict:
+        """Run the job, and return the change of state that its end calls for."""
+        try:
+            self.begin(has_kernels)
             return self._follow()
         except ProcessDied as death:
             log.warning("solver process died", extra={"job_id": self.claim.job.id, "reason": str(death)})
