@@ -3,6 +3,7 @@
 import copy
 import functools
 import random
+import re
 
 import pytest
 
@@ -51,6 +52,22 @@ def test_moving_demand_by_the_diagnosed_mw_clears_the_cause_and_less_does_not():
             assert after is None or rank(after) > rank(found), seed
             assert rank(after_moving(data, found, found.mw - 0.01)) == rank(found), seed
     assert set(causes) == {"capacity", "minimum_output", "ramp", "zones"}
+
+
+def test_the_message_gives_the_move_that_clears_the_period_where_that_is_not_mw():
+    larger = 0
+    for seed in range(200):
+        data, found = diagnosed(seed, balance_only=True)
+        if found is None or found.mw is None:
+            continue
+        mw = found.mw
+        if move := re.search(r"must (fall|rise) by ([\d.]+) MW", found.message):
+            larger += 1
+            found.direction, mw = "short" if move[1] == "fall" else "excess", float(move[2])
+        # The message is rounded to seven digits, so the move is tried a hair larger too.
+        afters = [after_moving(data, found, mw + hair) for hair in (0, 1e-4)]
+        assert any(after is None or after.period > found.period or after.mw is None for after in afters), seed
+    assert larger > 3
 
 
 def after_moving(data, found, mw):

@@ -10,7 +10,13 @@ from gridmerit.physics import Floats, Reserve, System, Zones, is_feasible
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.diagnosis import wording
 from gridmerit.solvers.exact.diagnosis.arithmetic import first_period_out_of_reach, greatest_loss
-from gridmerit.solvers.exact.diagnosis.questions import Constraint, can_be_met, least_emissions, least_miss
+from gridmerit.solvers.exact.diagnosis.questions import (
+    PROOF_SECONDS,
+    Constraint,
+    can_be_met,
+    least_emissions,
+    least_miss,
+)
 
 
 def diagnose(system: System, control: Control) -> Diagnosis | None:
@@ -89,8 +95,19 @@ def _explain_last_period(system: System, control: Control) -> Diagnosis:
         return _explain_side_constraint(stage, "reserve" if cause == "reserve" else "loss_limit", control)
     miss = least_miss(stage, "balance", control)
     if cause == "limits":
-        return wording.limits(system, miss) if miss else wording.undetermined(period, period)
-    return wording.ramp(stage, miss) if cause == "ramp" else wording.zones(stage, miss)
+        found = wording.limits(system, miss) if miss else wording.undetermined(period, period)
+    else:
+        found = wording.ramp(stage, miss) if cause == "ramp" else wording.zones(stage, miss)
+    if miss is None or all(later == "loss_limit" for later in _causes_after(system, cause)):
+        return found
+    # The loss limit is left out, since it moves with the demand.
+    whole = least_miss(replace(system, loss_cap=None), "balance", control.within(PROOF_SECONDS))
+    return found if whole is None else wording.with_full_move(found, miss, whole)
+
+
+def _causes_after(system: System, cause: str) -> list[str]:
+    causes = [name for name, _ in _stages(system)]
+    return causes[causes.index(cause) + 1 :]
 
 
 def _explain_side_constraint(system: System, cause: Constraint, control: Control) -> Diagnosis:

@@ -69,6 +69,15 @@ def zones(system: System, miss: Miss | None) -> Diagnosis:
     return _diagnosis("zones", system, miss, barred, _demand(system) + facts, advice)
 
 
+def with_full_move(diagnosis: Diagnosis, miss: Miss, whole: Miss) -> Diagnosis:
+    """Add the move in demand that clears the period, where constraints after the cause make it another."""
+    if whole.direction == miss.direction and abs(whole.mw - miss.mw) <= TOLERANCE_MW + 1e-6 * miss.mw:
+        return diagnosis
+    move = f"{'fall' if whole.direction == 'short' else 'rise'} by {_figure(whole.mw)} MW"
+    sentence = f" To meet the period's other constraints as well, its demand must {move}."
+    return diagnosis.model_copy(update={"message": diagnosis.message + sentence})
+
+
 def reserve(system: System, miss: Miss) -> Diagnosis:
     assert miss.output is not None
     period = system.period_count - 1
