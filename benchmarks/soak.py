@@ -25,6 +25,8 @@ from tests.support.service_postgres import Postgres
 
 CALLERS = 6
 BURST = 10
+# Counted in jobs rather than seconds, so that a slow machine does not spend the whole run restarting.
+JOBS_BETWEEN_KILLS = (20, 250)
 SETTINGS = {"worker_timeout_seconds": 4}
 MOST_GROWTH_MB = 15
 
@@ -84,8 +86,11 @@ class Soak:
         with ThreadPoolExecutor(CALLERS) as callers:
             calls = [callers.submit(self.call, numbers[first::CALLERS]) for first in range(CALLERS)]
             try:
-                while wait(calls, self.random.uniform(0.3, 1.5)).not_done:
-                    self.kill_one(any_process)
+                due = len(self.acknowledged) + self.random.randint(*JOBS_BETWEEN_KILLS)
+                while wait(calls, 0.05).not_done:
+                    if len(self.acknowledged) >= due:
+                        self.kill_one(any_process)
+                        due = len(self.acknowledged) + self.random.randint(*JOBS_BETWEEN_KILLS)
             except BaseException:
                 self.stop.set()
                 raise
