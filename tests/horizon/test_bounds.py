@@ -9,10 +9,12 @@ import pytest
 from gridmerit.physics import loss_mw, loss_slopes
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact import horizon
+from gridmerit.solvers.exact.horizon.bound import unit_paths
 from gridmerit.solvers.exact.horizon.bound.lagrangian import EMISSION, Lagrangian
 from gridmerit.solvers.exact.horizon.bound.losses import loss_bends, loss_doubt
 from gridmerit.solvers.exact.horizon.bound.pieces import cut_curve
 from gridmerit.solvers.exact.horizon.bound.unit_paths import build_grid
+from gridmerit.solvers.exact.horizon.lattice import driver
 from gridmerit.solvers.exact.horizon.lattice.driver import Sweeper
 from gridmerit.solvers.exact.horizon.lattice.tables import build_lattice
 from gridmerit.solvers.exact.horizon.ledger import Ledger
@@ -134,3 +136,32 @@ def test_the_lattice_closes_most_of_the_gap_that_prices_leave(losses):
     prices = priced(system)
     prices.climb(build_grid(system, np.full(5, 500.0), lambda: None), 300, 0.05, 0.0005)
     assert 0 <= objective - outcome.lower_bound < 0.4 * (objective - prices.bound)
+
+
+@pytest.mark.parametrize("spell_pieces", [1, 300, 2500])
+def test_short_spells_give_the_same_bounds(spell_pieces, monkeypatch):
+    prices = priced(system_of(valve_day(5, 9, losses=True)))
+    grid = build_grid(prices.system, np.full(5, 100.0), lambda: None)
+
+    def bounds():
+        return prices.evaluate(grid, prices.prices)[0], lattice_bound(prices, prices.prices, 8.0, 5.0)
+
+    whole = bounds()
+    monkeypatch.setattr(unit_paths, "SPELL_PIECES", spell_pieces)
+    assert bounds() == pytest.approx(whole, rel=1e-12)
+
+
+def test_implausible_losses_do_not_multiply_the_bins(monkeypatch):
+    units = [unit(0, 400, -20, ramp=100) for _ in range(4)]
+    terms = {"losses": {"b": np.eye(4).tolist()}, "shortage_price": 300, "surplus_price": 300}
+    prices, counts = priced(system_of(problem(units, [0.3, 0.6, 0.5]) | terms)), []
+    prices.ledger.objective, prices.ledger.lower_bound = 1e3, -1e3
+
+    def count_bins(_ledger, lattice):
+        counts.append(lattice.tolls.shape[1])
+        raise TimeoutError
+
+    monkeypatch.setattr(driver, "Sweeper", count_bins)
+    with pytest.raises(TimeoutError):
+        list(driver.tighten(prices.ledger, prices.relax(prices.prices), most_bins=400))
+    assert counts[0] <= 2 * 400 + 4

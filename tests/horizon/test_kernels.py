@@ -5,7 +5,7 @@ from unittest.mock import patch
 import pytest
 
 from gridmerit.solvers.exact import horizon
-from gridmerit.solvers.exact.horizon.bound import lagrangian
+from gridmerit.solvers.exact.horizon.bound import unit_paths
 from gridmerit.solvers.exact.horizon.lattice import driver as lattice_driver
 from gridmerit.solvers.exact.horizon.lattice import tables
 from gridmerit.solvers.exact.horizon.search import driver as search_driver
@@ -15,7 +15,7 @@ from tests.support.fleets import system_of
 KERNELS = [
     (search_driver, "appraise"),
     (search_driver, "anneal"),
-    (lagrangian, "cheapest_paths"),
+    (unit_paths, "_advance_paths"),
     (tables, "cell_costs"),
     (lattice_driver, "visit_period"),
 ]

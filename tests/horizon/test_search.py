@@ -138,3 +138,11 @@ def test_a_step_beyond_the_ramps_is_proven_infeasible():
 def test_a_demand_that_only_a_zone_could_meet_gives_no_schedule():
     barred = unit(0, 100, prohibited_zones_mw=[[20, 80]], ramp=100)
     assert solve(system_of(problem([barred, unit(0, 10)], [10, 50])))[0].output is None
+
+
+def test_a_period_out_of_reach_is_refuted_before_any_search():
+    data = with_zones(valve_day(20, 200))
+    data["demand_mw"][-1] *= 3
+    polls = itertools.count()
+    outcome, _ = solve(system_of(data), control=Control(math.inf, cancelled=lambda: next(polls) > 1))
+    assert outcome.is_infeasible

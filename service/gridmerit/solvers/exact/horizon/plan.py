@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridmerit.physics import Floats, System, evaluate
+from gridmerit.solvers.exact.diagnosis.arithmetic import first_period_out_of_reach
 from gridmerit.solvers.exact.horizon.bound.lagrangian import EMISSION, Lagrangian
 from gridmerit.solvers.exact.horizon.bound.losses import loss_bends
 from gridmerit.solvers.exact.horizon.bound.unit_paths import build_grid
@@ -42,6 +43,9 @@ WORTHWHILE = 0.05  # as a share of the gap
 def run_plan(ledger: Ledger, seed: int, start: Outcome) -> None:
     """Find any schedule, then prices, then a good schedule from them; then improve schedule and bound in turn."""
     system = ledger.system
+    if ledger.output is None and first_period_out_of_reach(system) is not None:
+        ledger.prove(math.inf)
+        return
     search = Search(ledger, seed)
     guess = next(each for each in (start.output, start.hint, even_loading(system)) if each is not None)
     search.repair(guess)

@@ -19,7 +19,6 @@ from gridmerit.solvers.outcome import Multipliers
 
 # The rows of a table of prices, in the order of `Multipliers`. It has a column for each period.
 ENERGY, UP, DOWN, LOSS_CAP, EMISSION = range(5)
-SPELL_CELLS = 4_000_000
 ROUNDING = 1e-13  # relative to the terms that are summed
 MOMENTUM = 0.7
 MEMORY = 0.95
@@ -80,7 +79,7 @@ class Lagrangian:
     def evaluate(self, grid: Grid, prices: Floats) -> tuple[float, Floats]:
         """The bound at these prices, and by how much the units' paths miss each priced constraint."""
         system, relaxed = self.system, self.relax(prices)
-        total = relaxed.constant + self._solve_units(grid, relaxed.charges)
+        total = relaxed.constant + cheapest_paths(grid, relaxed.charges, self._choices, self.ledger.check)
         output, miss = self._choices["mw"], _right_hand_sides(system)
         step = output - relaxed.centre
         loss = relaxed.loss + ((relaxed.slopes + relaxed.bends * step) * step).sum(axis=1)
@@ -110,14 +109,6 @@ class Lagrangian:
         priced = prices * _right_hand_sides(system)
         constant = priced.sum() - ROUNDING * np.abs(priced).sum() + loss_price @ (loss - (slopes * centre).sum(axis=1))
         return Relaxation(charges, float(constant), prices[ENERGY], loss_price, centre, loss, slopes, bends)
-
-    def _solve_units(self, grid: Grid, charges: Records) -> float:
-        count, total = self.system.unit_count, 0.0
-        batch = max(SPELL_CELLS * count // (len(grid.pieces) * self.system.period_count + 1), 1)
-        for first in range(0, count, batch):
-            self.ledger.check()
-            total += cheapest_paths(grid, charges, first, min(first + batch, count), self._choices)
-        return total
 
 
 def _price_ranges(system: System) -> tuple[Floats, Floats]:

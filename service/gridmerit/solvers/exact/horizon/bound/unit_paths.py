@@ -5,7 +5,7 @@ cells meet the ramp. So every real path of the unit has a path of cells that cos
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from gridmerit.solvers.compiled import kernel
 from gridmerit.solvers.exact.horizon.bound.pieces import cell_steps, cell_width, cut_curve
 from gridmerit.solvers.exact.horizon.curves import tightest_ramps, unit_ranges
 from gridmerit.solvers.exact.horizon.loops import Record, Records, helper, inlined, layout, records
+
+SPELL_PIECES = 4_000_000  # priced between two looks at the clock
 
 GRID_UNIT = layout("origin width up_cap down_cap", "first_cell cells")
 REACH = layout("low high floor ceiling", "online cells_up cells_down")
@@ -69,6 +71,29 @@ def build_grid(system: System, cells: Floats, check: Callable[[], None]) -> Grid
     )
 
 
+def spells(period_count: int, piece_count: int, check: Callable[[], None]) -> Iterator[tuple[int, int]]:
+    """Runs of periods that are soon priced, with a check before each."""
+    length = max(SPELL_PIECES // max(piece_count, 1), 1)
+    for start in range(0, period_count, length):
+        check()
+        yield start, min(start + length, period_count)
+
+
+def cheapest_paths(grid: Grid, charges: Records, choices: Records, check: Callable[[], None]) -> float:
+    """The summed least cost of the units' days: inf if one has no path. Their paths go to `choices`.
+
+    Units share a kernel call only if their whole days fit in one spell.
+    """
+    ends = np.append(grid.first_piece[grid.units["first_cell"]], len(grid.pieces))
+    first, total = 0, 0.0
+    while first < len(grid.units):
+        stop = max(int(np.searchsorted(ends, ends[first] + SPELL_PIECES // len(charges), "right")) - 1, first + 1)
+        for periods in spells(len(charges), int(ends[stop] - ends[first]), check):
+            total += _advance_paths(grid, charges, (first, stop), periods, choices)
+        first = stop
+    return total
+
+
 @inlined
 def lesser(one: float, other: float) -> float:
     return one if one < other else other
@@ -120,11 +145,11 @@ def _carry_forward(before: Floats, cells: int, up: int, down: int, minima: Float
 
 
 @helper
-def _sweep(grid: Grid, charges: Records, index: int) -> None:
+def _sweep(grid: Grid, charges: Records, index: int, start: int, stop: int) -> None:
     unit, arrival = grid.units[index], grid.minima[0]
     for cell in range(unit.cells):
         arrival[cell] = 0.0
-    for period in range(len(charges)):
+    for period in range(start, stop):
         reach, charge, values = grid.reach[period, index], charges[period, index], grid.values[period]
         if period > 0:
             _carry_forward(grid.values[period - 1], unit.cells, reach.cells_up, reach.cells_down, grid.minima)
@@ -162,12 +187,15 @@ def _trace(grid: Grid, charges: Records, index: int, choices: Records) -> float:
 
 
 @kernel
-def cheapest_paths(grid: Grid, charges: Records, first: int, stop: int, choices: Records) -> float:
-    """The summed least cost of these units' days: inf if one has no path. Their paths go to `choices`."""
+def _advance_paths(
+    grid: Grid, charges: Records, units: tuple[int, int], periods: tuple[int, int], choices: Records
+) -> float:
+    """Sweep a range of units over a range of periods. Returns their least costs once the day is complete, else 0."""
     total = 0.0
-    for index in range(first, stop):
-        _sweep(grid, charges, index)
-        total += _trace(grid, charges, index, choices)
+    for index in range(units[0], units[1]):
+        _sweep(grid, charges, index, periods[0], periods[1])
+        if periods[1] == len(charges):
+            total += _trace(grid, charges, index, choices)
     return total
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gridmerit.physics import System
 from gridmerit.solvers.exact.horizon.bound.lagrangian import Relaxation
 from gridmerit.solvers.exact.horizon.bound.losses import loss_doubt
 from gridmerit.solvers.exact.horizon.curves import unit_ranges
@@ -32,6 +33,7 @@ def tighten(ledger: Ledger, relaxed: Relaxation, most_bins: int) -> Iterator[Non
     if movable > MOST_UNITS or system.unit_count > 10 * MOST_UNITS:
         return
     most_bins = min(most_bins, MOST_CELLS // (CELLS_PER_BIN * system.period_count))
+    span = max(span, _delivered_span(system, relaxed) / 2)  # implausible losses would multiply the bins
     doubt = loss_doubt(system, relaxed.centre, relaxed.bends)
     heat = (ledger.objective - ledger.lower_bound) / (system.hours * system.period_count * movable)
     coarser, reached = None, -math.inf
@@ -51,6 +53,13 @@ def tighten(ledger: Ledger, relaxed: Relaxation, most_bins: int) -> Iterator[Non
             return
         if bins >= COSTLY_BINS:
             yield
+
+
+def _delivered_span(system: System, relaxed: Relaxation) -> float:
+    """At most how far the units' modelled deliveries range, added up."""
+    low, high = system.reachable()
+    steepest = np.abs(1 - relaxed.slopes) + 2 * np.abs(relaxed.bends) * (high - low)
+    return float((steepest * (high - low)).max(axis=0).sum())
 
 
 def _toll_range(lattice: Lattice) -> float:

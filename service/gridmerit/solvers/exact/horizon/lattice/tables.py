@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gridmerit.physics import Floats, Ints, System
 from gridmerit.solvers.exact.horizon.bound.lagrangian import Relaxation
-from gridmerit.solvers.exact.horizon.bound.unit_paths import Grid, build_grid, cell_costs
+from gridmerit.solvers.exact.horizon.bound.unit_paths import Grid, build_grid, cell_costs, spells
 from gridmerit.solvers.exact.horizon.curves import unit_ranges
 from gridmerit.solvers.exact.horizon.loops import Records, layout, records
 
@@ -45,7 +45,8 @@ def build_lattice(
     least, most = unit_ranges(system)
     grid = build_grid(system, np.maximum(CELLS_PER_BIN * (most - least) / bin_mw, 1.0), check)
     costs = np.full((system.period_count, len(grid.first_piece) - 1), math.inf)
-    cell_costs(grid, relaxed.charges, costs)
+    for start, stop in spells(system.period_count, len(grid.pieces), check):
+        cell_costs(grid._replace(reach=grid.reach[start:stop]), relaxed.charges[start:stop], costs[start:stop])
     numbers, feet, heads = zip(*(_bins(grid, relaxed, unit, bin_mw) for unit in range(system.unit_count)), strict=True)
     counts = np.array([each.max() + 1 for each in numbers])
     first_bin = np.cumsum(counts) - counts

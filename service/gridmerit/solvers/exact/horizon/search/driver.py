@@ -26,7 +26,7 @@ ROUGH_GAIN, FINE_GAIN = 1e-5, 1e-9  # the least that a move must gain, as a shar
 class Search:
     def __init__(self, ledger: Ledger, seed: int) -> None:
         system = self._system = ledger.system
-        self._ledger, self._fleet, self._bench = ledger, lay_out(system), new_bench(system.period_count)
+        self._ledger, self._fleet, self._bench = ledger, lay_out(system, ledger.check), new_bench(system.period_count)
         spans = (self._fleet.limits["high"] - self._fleet.limits["low"]).max(axis=0)
         movable = np.flatnonzero(spans > 0) if spans.any() else np.zeros(1, np.int64)
         arcs = np.maximum(self._fleet.units["end_anchor"] - self._fleet.units["first_anchor"] - 1, 1)

@@ -1,6 +1,7 @@
 """The problem and a schedule, laid out for the search's kernels."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from gridmerit.solvers.exact.horizon.curves import corners, emission_terms, slop
 from gridmerit.solvers.exact.horizon.loops import Records, layout, records
 
 FIRM_FACTOR = 1e6  # a firm constraint is priced this far above every real price
+MANY_ANCHORS = 100  # a large fleet of such units takes seconds to lay out
 
 UNIT = layout(
     "up_cap down_cap loss_linear loss_quadratic emission_constant emission_linear emission_quadratic "
@@ -48,9 +50,13 @@ class Schedule(NamedTuple):
     totals: Records  # by period; `excess` is output − loss − demand
 
 
-def lay_out(system: System) -> Fleet:
+def lay_out(system: System, check: Callable[[], None]) -> Fleet:
     segments, zones = system.segments, system.zones
-    anchors = [_anchors(system, unit) for unit in range(system.unit_count)]
+    anchors = []
+    for unit in range(system.unit_count):
+        anchors.append(_anchors(system, unit))
+        if len(anchors[-1]) > MANY_ANCHORS:
+            check()
     terms = _terms(system)
     low, high = system.reachable()
     curves = {name: getattr(segments, name) for name in SEGMENT.names or () if name != "lobes_per_mw"}

@@ -45,10 +45,16 @@ def emission_rate(unit: Record, mw: float) -> float:
 
 @inlined
 def in_zone(zones: Records, unit: Record, mw: float, tolerance: float) -> bool:
-    inside = False
-    for index in range(unit.first_zone, unit.end_zone):
-        inside |= zones[index].low + tolerance < mw < zones[index].high - tolerance
-    return inside
+    first, end = unit.first_zone, unit.end_zone
+    while first < end:
+        middle = (first + end) >> 1
+        if mw <= zones[middle].low + tolerance:
+            end = middle
+        elif mw >= zones[middle].high - tolerance:
+            first = middle + 1
+        else:
+            return True
+    return False
 
 
 @inlined
