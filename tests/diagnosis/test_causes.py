@@ -1,5 +1,6 @@
 """Each cause, on problems small enough to work by hand."""
 
+import itertools
 import math
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import pytest
 from benchmarks.fleets import fleet
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.diagnosis import diagnose
+from gridmerit.solvers.exact.diagnosis.arithmetic import balance_misses, trapped_units
 from gridmerit.solvers.exact.scip import feasibility
 from tests.support.fleets import problem, system_of, unit
 
@@ -184,3 +186,13 @@ def test_losses_turn_a_step_just_within_the_ramps_into_a_miss():
     assert (found.cause, found.period, found.direction) == ("ramp", 11, "short")
     day["demand_mw"][11] -= found.mw
     assert feasibility.find_schedule(system_of(day).window(0, 12), Control(300)).output is not None
+
+
+def test_arithmetic_over_many_periods_heeds_a_cancel():
+    zoned = unit(0, 100, prohibited_zones_mw=[[-1, 20], [40, 101]], available_mw=[100, 90] * 49 + [100, 10])
+    system = system_of(problem([zoned, unit()], [50] * 100))
+    assert trapped_units(system, Control(math.inf)).tolist() == [True, False]
+    assert len(balance_misses(system.window(0, 99), Control(math.inf))) == 99
+    polls = itertools.count()
+    assert not trapped_units(system, Control(math.inf, cancelled=lambda: next(polls) > 50)).any()
+    assert balance_misses(system.window(0, 99), Control(0)) is None

@@ -9,7 +9,7 @@ from gridmerit.model import Diagnosis
 from gridmerit.physics import Floats, Reserve, System, Zones, is_feasible
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.diagnosis import wording
-from gridmerit.solvers.exact.diagnosis.arithmetic import first_period_out_of_reach, greatest_loss
+from gridmerit.solvers.exact.diagnosis.arithmetic import first_period_out_of_reach, greatest_loss, trapped_units
 from gridmerit.solvers.exact.diagnosis.questions import (
     PROOF_SECONDS,
     Constraint,
@@ -97,7 +97,9 @@ def _explain_last_period(system: System, control: Control) -> Diagnosis:
     if cause == "limits":
         found = wording.limits(system, miss) if miss else wording.undetermined(period, period)
     else:
-        found = wording.ramp(stage, miss) if cause == "ramp" else wording.zones(stage, miss)
+        found = (
+            wording.ramp(stage, miss) if cause == "ramp" else wording.zones(stage, miss, trapped_units(stage, control))
+        )
     if miss is None or all(later == "loss_limit" for later in _causes_after(system, cause)):
         return found
     # The loss limit is left out, since it moves with the demand.

@@ -1,10 +1,13 @@
 """What sums of limits can tell, with no solver: the net outputs within the fleet's reach."""
 
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 import numpy as np
 
 from gridmerit.physics import Flags, Floats, System, balance_tolerance, loss_mw
+from gridmerit.physics.audit import zone_depths
+from gridmerit.solvers.control import Control
 
 MOST_INTERVALS = 2000
 ROUNDING_MW = 1e-9
@@ -30,8 +33,11 @@ def first_period_out_of_reach(system: System) -> int | None:
     return int(periods[0]) if len(periods) else None
 
 
-def balance_misses(system: System) -> list[Miss] | None:
-    """Each period's least miss, where the periods stand alone and have only limits and zones; else None."""
+def balance_misses(system: System, control: Control) -> list[Miss] | None:
+    """Each period's least miss, where the periods stand alone and have only limits and zones; else None.
+
+    Also None if `control` stops it.
+    """
     low, high = system.reachable()
     ramps_may_bind = (system.rise[1:] < high[1:] - low[:-1]) | (system.fall[1:] < high[:-1] - low[1:])
     has_zones = bool(len(system.zones.low))
@@ -41,7 +47,12 @@ def balance_misses(system: System) -> list[Miss] | None:
         return None
     misses, ends = [], zip(_net(system, low), _net(system, high), strict=True)
     for period, (wanted, reach) in enumerate(zip(zip(*_wanted(system), strict=True), ends, strict=True)):
-        totals = _totals_between_zones(system, period, low[period], high[period]) if has_zones else [reach]
+        if not has_zones:
+            totals = [reach]
+        elif period == 0 or any((table[period] != table[period - 1]).any() for table in (low, high, system.online)):
+            if period > 0 and control.stopped():
+                return None
+            totals = _totals_between_zones(system, period, low[period], high[period])
         if not totals:
             return None
         mw, direction = _nearest(totals, *wanted)
@@ -49,16 +60,23 @@ def balance_misses(system: System) -> list[Miss] | None:
     return misses
 
 
-def trapped_units(system: System) -> Flags:
-    """The units whose own limits, ramps and zones leave them no output in some period, whatever the others do."""
+def trapped_units(system: System, control: Control) -> Flags:
+    """The units whose own limits, ramps and zones leave them no output in some period, whatever the others do.
+
+    If `control` stops it, only those found by then.
+    """
     low, high = system.reachable()
     trapped = np.zeros(system.unit_count, bool)
-    for unit in np.unique(system.zones.unit):
+    # The foot of a unit's reach is a path that it can follow, and so is the top.
+    foot_barred, top_barred = ((zone_depths(system, path) > 0).any(axis=0) for path in (low, high))
+    for unit in np.flatnonzero(foot_barred & top_barred).tolist():
         allowed = [(low[0, unit], high[0, unit])]
         for period in range(system.period_count):
+            if control.stopped():
+                return trapped
             rise, fall = system.rise[period, unit], system.fall[period, unit]
             reach = [(max(a - fall, low[period, unit]), min(b + rise, high[period, unit])) for a, b in allowed]
-            allowed = _merged([part for ends in reach for part in _outside_zones(system, period, unit, *ends)])
+            allowed = _merged([part for ends in _merged(reach) for part in _outside_zones(system, period, unit, *ends)])
         trapped[unit] = not allowed
     return trapped
 
@@ -106,7 +124,9 @@ def _totals_between_zones(system: System, period: int, low: Floats, high: Floats
 
 def _outside_zones(system: System, period: int, unit: int, low: float, high: float) -> Intervals:
     zones = system.zones
-    own = slice(zones.first[unit], zones.first[unit + 1]) if system.online[period, unit] else slice(0)
+    first, end = zones.first[unit : unit + 2].tolist() if system.online[period, unit] else (0, 0)
+    first = bisect_left(zones.high, low - ROUNDING_MW, first, end)
+    own = slice(first, bisect_right(zones.low, high + ROUNDING_MW, first, end))
     gaps = zip([-np.inf, *zones.high[own]], [*zones.low[own], np.inf], strict=True)
     parts = [(max(start, low), min(end, high)) for start, end in gaps]
     return [(start, end) for start, end in parts if start <= end + ROUNDING_MW]

@@ -30,10 +30,10 @@ class Verdict(NamedTuple):
 
 def can_be_met(system: System, control: Control) -> Verdict:
     """Whether the system has a schedule. Yes rests on one that was found, and no on a proof."""
-    if (misses := balance_misses(system)) is not None:
+    if (misses := balance_misses(system, control)) is not None:
         missed = np.flatnonzero(np.array([miss.mw for miss in misses]) > balance_tolerance(system))
         return Verdict(False, int(missed[0])) if len(missed) else Verdict(True, system.period_count)
-    if first_period_out_of_reach(system) is not None or trapped_units(system).any():
+    if first_period_out_of_reach(system) is not None or trapped_units(system, control).any():
         return Verdict(False)
     program = build_program(without_costs(system))
     nearest, is_infeasible = _convex_miss(control).nearest_point(program, program.middle(), control)
@@ -50,9 +50,9 @@ def can_be_met(system: System, control: Control) -> Verdict:
 
 def least_miss(system: System, constraint: Constraint, control: Control) -> Miss | None:
     """How nearly the last period can meet one constraint while all others hold. None if nothing was found."""
-    if constraint == "balance" and (misses := balance_misses(system)) is not None:
+    if constraint == "balance" and (misses := balance_misses(system, control)) is not None:
         return misses[-1]
-    if trapped_units(system).any():
+    if trapped_units(system, control).any():
         return None
     best, near, at_least = None, None, 0.0
     if (relaxed := _convex_miss(control).least_miss(system, control, constraint)) is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridmerit.model import Diagnosis
 from gridmerit.physics import TOLERANCE_MW, Flags, Floats, Reserve, System, evaluate, loss_mw, loss_slopes
-from gridmerit.solvers.exact.diagnosis.arithmetic import Miss, trapped_units
+from gridmerit.solvers.exact.diagnosis.arithmetic import Miss
 
 MOST_NAMED = 5
 
@@ -52,8 +52,8 @@ def ramp(system: System, miss: Miss | None) -> Diagnosis:
     return _diagnosis("ramp", system, miss, held, _demand(system) + facts, _way_out(system, miss, remedy))
 
 
-def zones(system: System, miss: Miss | None) -> Diagnosis:
-    if (trapped := trapped_units(system)).any():
+def zones(system: System, miss: Miss | None, trapped: Flags) -> Diagnosis:
+    if trapped.any():
         facts = (
             f"In period {system.period_count - 1}, every output that the limits and ramps of "
             f"{_names(system, trapped)} allow lies inside a prohibited zone"
