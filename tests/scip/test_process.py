@@ -97,15 +97,19 @@ def test_a_crash_costs_one_run(hard_day, caplog):
     assert scip.solve(system_of(SMALL), Control(120), 1e-6, Outcome()).lower_bound == pytest.approx(900)
 
 
-def test_it_prints_nothing_and_ends_with_a_killed_parent():
+@pytest.mark.parametrize("forks", [False, True])
+def test_it_prints_nothing_and_ends_with_a_killed_parent(forks):
     script = f"""
-import sys
+import os, sys, warnings
 from gridmerit.model import Problem
 from gridmerit.physics import build_system
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact import scip
 from gridmerit.solvers.outcome import Outcome
 outcome = scip.solve(build_system(Problem(**{SMALL!r})), Control(120), 0, Outcome())
+warnings.simplefilter("ignore", DeprecationWarning)
+if {forks} and os.fork() == 0:
+    os._exit(len(os.read(0, 1)))  # outlives its parent
 print(round(outcome.lower_bound), "pyscipopt" in sys.modules, flush=True)
 input()
 """
@@ -116,10 +120,10 @@ input()
             (child,) = scip_children(psutil.Process(parent.pid))
         finally:
             parent.kill()
-    deadline = time.monotonic() + 60
-    while is_running(child) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    assert not is_running(child)
+        deadline = time.monotonic() + 60
+        while is_running(child) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert not is_running(child)
 
 
 def is_running(process):

@@ -15,6 +15,7 @@ import subprocess
 import sys
 import threading
 import time
+import weakref
 from collections.abc import Callable
 
 from gridmerit.solvers.control import Control
@@ -42,6 +43,7 @@ class _Child:
         )
         self._answers: queue.SimpleQueue[Finding | Exception | None] = queue.SimpleQueue()
         self.is_ready = False
+        _children.add(self)
         threading.Thread(target=self._listen, name="scip-listener", daemon=True).start()
 
     def is_alive(self) -> bool:
@@ -70,6 +72,14 @@ class _Child:
             self._process.stdin.close()
         self._process.wait()
 
+    def let_go(self) -> None:
+        """In a fork: give up the copy of the pipe, which would keep the process alive after its own parent."""
+        assert self._process.stdin is not None
+        if not self._process.stdin.closed:
+            # Closing would flush, and wait for a lock that a thread of the parent may have held.
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._process.stdin.fileno(), inheritable=False)
+
     def _listen(self) -> None:
         assert self._process.stdout is not None
         with self._process.stdout as stream:
@@ -80,6 +90,7 @@ class _Child:
                 self._answers.put(error)
 
 
+_children: weakref.WeakSet[_Child] = weakref.WeakSet()
 _idle: list[_Child] = []
 
 
@@ -142,5 +153,13 @@ def _kill_idle_children() -> None:
         _idle.pop().kill()
 
 
+def _forget_children() -> None:
+    """Two processes must not talk down one pipe."""
+    for child in _children:
+        child.let_go()
+    _children.clear()
+    _idle.clear()
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_idle.clear)  # two processes must not talk down one pipe
+    os.register_at_fork(after_in_child=_forget_children)
