@@ -6,9 +6,11 @@ import socket
 
 import httpx
 import pytest
+from sqlalchemy import make_url
 from typer.testing import CliRunner
 
 from gridmerit.cli import app
+from tests.support.service_postgres import execute
 
 
 @pytest.fixture
@@ -36,6 +38,8 @@ def run(tmp_path, monkeypatch):
         ("migrate", {"max_units": "many"}, "GRIDMERIT_MAX_UNITS"),
         ("migrate", {"database_url": "mysql://me:hunter2@/jobs"}, "postgresql://"),
         ("migrate", {"database_url": "hunter2"}, "postgresql://"),
+        ("migrate", {"database_url": "postgresql://me:x@hunter2@/jobs?host=/missing"}, "%40"),
+        ("migrate", {"database_url": "postgresql://me:hunter2@/jobs?host=/missing&sslmod=require"}, "sslmod"),
         ("migrate", {"database_url": "sqlite://"}, "plain file"),
         ("migrate", {"database_url": "sqlite:///missing/jobs.db"}, "folder must exist"),
     ],
@@ -55,6 +59,16 @@ def test_a_postgres_that_is_not_there_is_reported_without_its_password(run, tmp_
     outcome = run("migrate", database_url=f"postgresql://me:hunter2@/jobs?host={tmp_path}")
     assert outcome.exit_code == 2
     assert "Cannot use the database" in outcome.output and "hunter2" not in outcome.output
+
+
+def test_a_postgres_that_cannot_hold_the_jobs_is_refused(run, postgres):
+    url = make_url(address := postgres.new_database())
+    name = f"{url.database}_2"
+    execute(address, f"CREATE ROLE {name} LOGIN")
+    execute(address, f"CREATE DATABASE {name} ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0")
+    for unfit, advice in [(url.set(username=name), "permission denied"), (url.set(database=name), "UTF8")]:
+        outcome = run("migrate", database_url=unfit.render_as_string(hide_password=False))
+        assert (outcome.exit_code, advice in outcome.output) == (2, True)
 
 
 def test_a_file_that_is_no_database_is_left_as_it_is(run, tmp_path):

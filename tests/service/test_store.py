@@ -113,7 +113,8 @@ def test_a_job_that_waits_for_kernels_keeps_its_place(books):
 
 
 def test_a_study_stage_is_added_once_and_not_after_a_cancel(books):
-    study = books.read(study_store.find, "", books(study_store.add, "", b"{}", [Draft(b"0", 1)], True, None))
+    front = b'{"trade_off":{}}'
+    study = books.read(study_store.find, "", books(study_store.add, "", front, [Draft(b"0", 1)], True, None))
     for _ in range(2):
         books(study_store.add_next_stage, study, [Draft(b"1", 1)])
     study = books.read(study_store.find, "", study.id)
@@ -122,6 +123,11 @@ def test_a_study_stage_is_added_once_and_not_after_a_cancel(books):
     study = books.read(study_store.find, "", study.id)
     assert [(job.request, job.state) for job in study.jobs] == [(b"0", "cancelled"), (b"1", "cancelled")]
     assert study.ended and study.cancelled
+
+
+def test_a_comparison_is_read_without_its_jobs_copies_of_the_problem(books):
+    study_id = books(study_store.add, "", b'{"solvers":[{}],"trade_off":null}', [Draft(b"0", 1)], False, None)
+    assert [job.request for job in books.read(study_store.find, "", study_id).jobs] == [None]
 
 
 @pytest.mark.parametrize(("state", "label", "cursor"), [(None, None, None), ("queued", None, "9"), (None, "a", None)])

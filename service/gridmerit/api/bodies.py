@@ -28,7 +28,7 @@ async def read_body(request: Request) -> bytes:
     limit = service_of(request).settings.max_body_bytes
     if request.headers.get("content-encoding", "identity").lower() != "identity":
         raise HTTPException(415, "A compressed body is not taken. Send it as it is, without Content-Encoding.")
-    if int(request.headers.get("content-length", 0)) > limit:
+    if float(request.headers.get("content-length", 0)) > limit:
         raise _too_large(limit)
     chunks, size = [], 0
     async for chunk in request.stream():

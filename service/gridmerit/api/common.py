@@ -8,12 +8,12 @@ from typing import Annotated
 from fastapi import Depends, Path, Request, Response
 
 from gridmerit.jobs.errors import NotFound
-from gridmerit.jobs.service import JobService
+from gridmerit.jobs.service import JobService, Wait
 from gridmerit.model import Fault, InvalidInput
 from gridmerit.model.faults import shown
 
 LONGEST_WAIT_SECONDS = 4000
-CANCEL_WAIT_SECONDS = 5
+CANCEL_WAIT = Wait(5)
 LONGEST_KEY = 255
 _PREFERRED_WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]{1,30}(?:\.[0-9]+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
 
@@ -67,8 +67,8 @@ def location(request: Request, path: str) -> dict[str, str]:
     return {"Location": f"{request.scope.get('root_path', '')}{path}"}
 
 
-def wait_of(request: Request) -> float:
-    """The seconds for which the caller wants the answer held."""
+def wait_of(request: Request) -> Wait:
+    """How long the caller wants the answer held."""
     sent = request.query_params.get("wait")
     if sent is None:
         # RFC 7240: a preference that is not understood is ignored.
@@ -76,7 +76,7 @@ def wait_of(request: Request) -> float:
         sent = preferred[1] if preferred else "0"
     with suppress(ValueError):
         if 0 <= float(sent) < math.inf:
-            return min(float(sent), LONGEST_WAIT_SECONDS)
+            return Wait(min(float(sent), LONGEST_WAIT_SECONDS), request.is_disconnected)
     raise InvalidInput([Fault("/wait", f"{shown(sent)} is not a time to wait; give seconds from 0 up, such as 30.")])
 
 

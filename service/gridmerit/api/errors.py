@@ -59,14 +59,14 @@ def _explain(request: Request, error: Exception) -> Response:
         case KeyReused():
             return _refusal([Fault("/Idempotency-Key", str(error))])
         case HTTPException(status_code=405):
-            return _problem(405, _http_detail(request, error), headers=_allowed(request) or error.headers)
+            return problem_response(405, _http_detail(request, error), headers=_allowed(request) or error.headers)
         case HTTPException():
-            return _problem(error.status_code, _http_detail(request, error), headers=error.headers)
+            return problem_response(error.status_code, _http_detail(request, error), headers=error.headers)
         case ClientDisconnect():
-            return _problem(400, "The connection closed before the body was complete.")
+            return problem_response(400, "The connection closed before the body was complete.")
         case _ if type(error) in _STATUSES:
-            return _problem(_STATUSES[type(error)], str(error))
-    return _problem(500, "The service met an internal error, which is in its log.")
+            return problem_response(_STATUSES[type(error)], str(error))
+    return problem_response(500, "The service met an internal error, which is in its log.")
 
 
 def _http_detail(request: Request, error: HTTPException) -> str:
@@ -93,10 +93,10 @@ def _parameter_fault(fault: Mapping[str, Any]) -> Fault:
 def _refusal(faults: Sequence[Fault]) -> Response:
     pointer, detail = faults[0]
     first = f"{pointer}: {detail}" if pointer else detail
-    return _problem(422, first if len(faults) == 1 else f"{len(faults)} faults. The first is {first}", faults)
+    return problem_response(422, first if len(faults) == 1 else f"{len(faults)} faults. The first is {first}", faults)
 
 
-def _problem(
+def problem_response(
     status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
 ) -> Response:
     report = ErrorReport(

@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 from gridmerit import examples, model
 from gridmerit.api.bodies import json_body, read_json_body
 from gridmerit.api.common import (
-    CANCEL_WAIT_SECONDS,
+    CANCEL_WAIT,
     SUBMIT_PARAMETERS,
     WAIT_PARAMETERS,
     Id,
@@ -109,7 +109,7 @@ async def delete_job(request: Request, job_id: Id) -> None:
 @router.post("/{id}/cancel", response_model=Job, responses=documented(404))
 async def cancel_job(request: Request, job_id: Id) -> Response:
     """Stop the job and keep its best schedule so far. The answer waits up to 5 s for it to end."""
-    return JSONBytes((await service_of(request).cancel(owner_of(request), job_id, CANCEL_WAIT_SECONDS)).to_json())
+    return JSONBytes((await service_of(request).cancel(owner_of(request), job_id, CANCEL_WAIT)).to_json())
 
 
 @router.get("/{id}/request", responses=REQUEST_RESPONSE | documented(404))

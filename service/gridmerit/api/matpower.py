@@ -23,4 +23,4 @@ async def import_matpower(
     """Turn a case file into a problem whose loss formula is true to the AC load flow. The file is never run."""
     service, body = service_of(request), await read_body(request)
     options = {"losses": losses, "time_limit_seconds": OWN_SHARE_OF_TIME * service.settings.max_import_seconds}
-    return JSONBytes(await service.run_task("matpower", body, options))
+    return JSONBytes(await service.run_task("matpower", body, options, request.is_disconnected))

@@ -12,12 +12,14 @@ router = APIRouter(tags=["Operations"])
 metrics_router = APIRouter(tags=["Operations"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def health() -> Health:
     """The process is alive, whatever the database is doing."""
     return Health(status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503))
 async def readiness(request: Request) -> Readiness:
     """The database answers and takes writes, and this service's solver processes, if it has any, have started."""

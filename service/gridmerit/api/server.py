@@ -11,6 +11,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from gridmerit.api.app import create_app
+from gridmerit.api.protocol import HttpProtocol
 from gridmerit.jobs.runtime import Runtime
 from gridmerit.jobs.service import JobService
 
@@ -21,6 +22,7 @@ class _Server(uvicorn.Server):
             app,
             log_config=None,
             access_log=False,
+            http=HttpProtocol,
             lifespan="off",
             ws="none",
             server_header=False,

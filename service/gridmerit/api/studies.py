@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from gridmerit import examples
 from gridmerit.api.bodies import json_body, read_json_body
 from gridmerit.api.common import (
-    CANCEL_WAIT_SECONDS,
+    CANCEL_WAIT,
     SUBMIT_PARAMETERS,
     WAIT_PARAMETERS,
     Id,
@@ -49,6 +49,8 @@ async def submit_study(request: Request) -> Response:
     """Compare methods on one problem, or trace its front of cost against losses or emissions, as ordinary jobs."""
     wait, idempotency_key = wait_of(request), idempotency_key_of(request)
     service, owner, body = service_of(request), owner_of(request), await read_json_body(request)
+    if idempotency_key is None:  # a retry needs no room
+        await service.check_room()
     draft = await service.offload(len(body), studies.draft_study, body, service.limits)
     study_id = await service.submit_study(owner, *draft, idempotency_key)
     study = await service.get_study(owner, study_id, wait)
@@ -66,13 +68,13 @@ async def get_study(request: Request, study_id: Id) -> Response:
 @router.get("/{id}/request", responses=REQUEST_RESPONSE | documented(404))
 async def get_study_request(request: Request, study_id: Id) -> Response:
     """The request as it was stored, ready to send again."""
-    return JSONBytes((await service_of(request).get_study(owner_of(request), study_id)).request)
+    return JSONBytes(await service_of(request).get_study_request(owner_of(request), study_id))
 
 
 @router.post("/{id}/cancel", response_model=Study, responses=documented(404))
 async def cancel_study(request: Request, study_id: Id) -> Response:
     """Cancel its unfinished jobs and keep the rows so far. The answer waits up to 5 s for it to end."""
-    study = await service_of(request).cancel_study(owner_of(request), study_id, CANCEL_WAIT_SECONDS)
+    study = await service_of(request).cancel_study(owner_of(request), study_id, CANCEL_WAIT)
     return JSONBytes(await _described(request, study))
 
 

@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Annotated
@@ -52,8 +53,8 @@ def worker(
         listener = None if port is None else _listen(host, port, settings)
         with _running(settings, workers) as (runtime, stop):
             if listener is None:
-                while not stop.wait(1):
-                    pass
+                while not stop.is_set():  # wait() takes a lock that the signal handler, on this thread, needs too
+                    time.sleep(0.1)
             else:
                 from gridmerit.api import server
 

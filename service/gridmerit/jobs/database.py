@@ -148,6 +148,8 @@ def open_database(address: str) -> Database:
     if url.get_backend_name() == "sqlite":
         return SqliteDatabase(url.set(drivername="sqlite"))
     if url.get_backend_name() in ("postgresql", "postgres"):
+        if "@" in f"{url.host}{url.database}" and url.password:  # the driver would quote the password's rest
+            raise CannotStart("GRIDMERIT_DATABASE_URL has more than one @. In a password, write it as %40.")
         return PostgresDatabase(url)
     raise CannotStart(
         "GRIDMERIT_DATABASE_URL must look like sqlite:///gridmerit.db or postgresql://user:password@host/name."

@@ -40,12 +40,12 @@ class Compiler:
     def _compile(self) -> None:
         log.info("compiling kernels; convex problems are served meanwhile")
         started = time.monotonic()
-        child = Child("gridmerit-compiler")
-        with suppress(ProcessDied):  # the slots then compile for themselves, and report what goes wrong
+        with suppress(ProcessDied, OSError):  # the slots then compile for themselves, and report what goes wrong
+            child = Child("gridmerit-compiler")
             child.begin(work.compile_kernels)
             while not self._stop.is_set() and child.receive(TICK_SECONDS) is None:
                 pass
-        child.kill()
+            child.kill()
         if not self._stop.is_set():
             log.info("kernels compiled", extra={"seconds": round(time.monotonic() - started, 1)})
             self.done.set()

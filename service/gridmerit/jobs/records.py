@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import orjson
 
-from gridmerit.model import Request
+from gridmerit.model import Request, Solver
 from gridmerit.model.job import ENDED_STATES, JobState
 
 
@@ -24,6 +24,12 @@ def now() -> datetime:
 def fingerprint(request: bytes) -> str:
     """Equal for bodies that differ only in spacing or the order of keys."""
     return hashlib.sha256(request).hexdigest()
+
+
+def sort_options(solver: Solver) -> None:
+    """Fields are stored in the model's order, but options as they were sent, which would change the fingerprint."""
+    for name in sorted(solver.options):
+        solver.options[name] = solver.options.pop(name)
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Draft:
 
     @classmethod
     def of(cls, request: Request) -> Self:
+        sort_options(request.solver)
         return cls(
             request=request.model_dump_json(exclude_unset=True).encode(),
             time_limit_seconds=request.solver.time_limit_seconds,
@@ -101,7 +108,7 @@ class StoredJob(NamedTuple):
 
 
 class StoredStudy(NamedTuple):
-    """A study and its jobs by position, each with its request and result. `job_count` also counts deleted ones."""
+    """A study and its jobs by position, with results, and on a front requests. `job_count` also counts deleted ones."""
 
     id: str
     owner: str

@@ -1,5 +1,7 @@
 """Everything that one service process runs behind its API, or with no API."""
 
+from sqlalchemy.exc import DBAPIError
+
 from gridmerit.jobs import runs
 from gridmerit.jobs.changes import Changes
 from gridmerit.jobs.database import Database, open_database
@@ -66,7 +68,7 @@ def open_migrated(settings: Settings) -> Database:
     database = open_database(settings.database_url.get_secret_value())
     try:
         migrate(database)
-    except Unavailable as outage:
+    except (Unavailable, DBAPIError) as outage:
         database.close()
         raise CannotStart(f"Cannot use the database at GRIDMERIT_DATABASE_URL: {_cause(outage)}") from outage
     except CannotStart:
@@ -83,5 +85,6 @@ def _open_queue(database: Database, changes: Changes, settings: Settings) -> Que
     return PostgresQueue(database, changes, settings.worker_timeout_seconds)
 
 
-def _cause(outage: Unavailable) -> str:
-    return str(getattr(outage.__cause__, "orig", outage.__cause__))
+def _cause(outage: Exception) -> str:
+    """The driver's own words, without the statement."""
+    return str(getattr(outage.__cause__, "orig", outage.__cause__)).partition("\nLINE ")[0].strip()

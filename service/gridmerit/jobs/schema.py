@@ -7,6 +7,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from sqlalchemy import Connection
 
 from gridmerit.jobs.database import Database
 from gridmerit.jobs.errors import CannotStart
@@ -23,6 +24,7 @@ def migrate(database: Database) -> str:
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
     with database.writing() as connection:
         if database.is_shared:
+            _require_utf8(connection)
             # Alembic takes no lock of its own; simultaneous starts wait here for the first.
             connection.exec_driver_sql("SET LOCAL lock_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0")
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({ADVISORY_LOCK})")
@@ -37,6 +39,13 @@ def migrate(database: Database) -> str:
             command.upgrade(config, "head")
             log.info("schema migrated", extra={"previous": current, "revision": known[0]})
     return known[0]
+
+
+def _require_utf8(connection: Connection) -> None:
+    """SQL_ASCII stores the bytes as they come. Any other encoding would refuse some labels."""
+    encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+    if encoding not in ("UTF8", "SQL_ASCII"):
+        raise CannotStart(f"The database's encoding is {encoding}. Create one with ENCODING 'UTF8', and use that.")
 
 
 def _migrations_folder() -> Path:

@@ -5,7 +5,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import Table
 from sqlalchemy.exc import IntegrityError
@@ -25,6 +25,17 @@ Value = TypeVar("Value")
 
 # News can be lost, so waiters also look this often.
 LOOK_SECONDS = 2.0
+_KEY_IS_FREE = "What this Idempotency-Key made has just been deleted. Send the request again to run it anew."
+
+
+class Wait(NamedTuple):
+    """How long to hold an answer. The server does not stop a call whose caller has hung up, so each slow look asks."""
+
+    seconds: float
+    has_hung_up: Callable[[], Awaitable[bool]] | None = None
+
+
+NO_WAIT = Wait(0)
 
 
 class JobService:
@@ -40,20 +51,25 @@ class JobService:
         self._room = store.Room(runtime.settings.max_queued_jobs)
         self._stopping = False
 
-    async def submit(self, owner: str, draft: Draft, wait: float = 0, idempotency_key: str | None = None) -> StoredJob:
+    async def submit(
+        self, owner: str, draft: Draft, wait: Wait = NO_WAIT, idempotency_key: str | None = None
+    ) -> StoredJob:
         def add(transaction: Transaction) -> StoredJob:
             return store.add(transaction, owner, draft, idempotency_key)
 
         with self._ledger.changes.watch(draft.id, _is_an_end) as watch:
             arguments = (tables.jobs, owner, idempotency_key, draft.request, 1, add)
             job: StoredJob | str = await _on_thread(self._writers, self._add_once, *arguments)
-            if isinstance(job, str):
-                return await self.get(owner, job, wait)
-            with suppress(Unavailable, NotFound):  # it is stored, so the caller must learn its id
-                return await self._await_end(owner, job, watch, wait)
-            return job
+            if not isinstance(job, str):
+                with suppress(Unavailable, NotFound):  # it is stored, so the caller must learn its id
+                    return await self._await_end(owner, job, watch, wait)
+                return job
+        try:
+            return await self.get(owner, job, wait)
+        except NotFound:
+            raise Unavailable(_KEY_IS_FREE) from None
 
-    async def get(self, owner: str, job_id: str, wait: float = 0) -> StoredJob:
+    async def get(self, owner: str, job_id: str, wait: Wait = NO_WAIT) -> StoredJob:
         with self._ledger.changes.watch(job_id, _is_an_end) as watch:
             return await self._await_end(owner, await self._read(store.find, owner, job_id), watch, wait)
 
@@ -65,7 +81,7 @@ class JobService:
     ) -> store.Page:
         return await self._read(store.page, owner, state, label, limit, cursor)
 
-    async def cancel(self, owner: str, job_id: str, wait: float = 0) -> StoredJob:
+    async def cancel(self, owner: str, job_id: str, wait: Wait = NO_WAIT) -> StoredJob:
         await self._write(store.cancel, owner, job_id)
         return await self.get(owner, job_id, wait)
 
@@ -82,10 +98,13 @@ class JobService:
                     return
                 await watch.next(LOOK_SECONDS)
 
-    async def run_task(self, name: str, body: bytes, options: dict[str, Any]) -> bytes:
+    async def run_task(
+        self, name: str, body: bytes, options: dict[str, Any], has_hung_up: Callable[[], Awaitable[bool]]
+    ) -> bytes:
         """The JSON answer of a task from `tasks.TASKS`, run in a solver process. Raises `InvalidInput`."""
         seconds = self.settings.max_import_seconds
-        task = await self.submit(tasks.OWNER, tasks.draft(name, body, options, seconds), wait=2 * seconds + 5)
+        draft = tasks.draft(name, body, options, seconds)
+        task = await self.submit(tasks.OWNER, draft, Wait(2 * seconds + 5, has_hung_up))
         with suppress(Unavailable, NotFound, Conflict):  # upkeep removes what is left
             await self._write(store.remove if task.ended else store.cancel, tasks.OWNER, task.id)
         if task.result is not None:
@@ -110,16 +129,19 @@ class JobService:
         arguments = (tables.studies, owner, idempotency_key, request, len(drafts), add)
         return await _on_thread(self._writers, self._add_once, *arguments)
 
-    async def get_study(self, owner: str, study_id: str, wait: float = 0) -> StoredStudy:
+    async def get_study(self, owner: str, study_id: str, wait: Wait = NO_WAIT) -> StoredStudy:
         async def look(_: Change | None) -> bool:
             return await self._read(study_store.has_ended, owner, study_id)
 
         with self._ledger.changes.watch(study_id, _is_an_end) as watch:
-            if wait > 0 and not await look(None):
+            if wait.seconds > 0 and not await look(None):
                 await self._hold(watch, wait, look)
         return await self._read(study_store.find, owner, study_id)
 
-    async def cancel_study(self, owner: str, study_id: str, wait: float = 0) -> StoredStudy:
+    async def get_study_request(self, owner: str, study_id: str) -> bytes:
+        return await self._read(study_store.find_request, owner, study_id)
+
+    async def cancel_study(self, owner: str, study_id: str, wait: Wait = NO_WAIT) -> StoredStudy:
         await self._write(study_store.cancel, owner, study_id)
         return await self.get_study(owner, study_id, wait)
 
@@ -150,32 +172,37 @@ class JobService:
             with self.runtime.pool.transaction_with_start() as transaction:
                 self._room.take(transaction.connection, count)
                 return add(transaction)
-        except (IntegrityError, QueueFull):
+        except (IntegrityError, QueueFull) as refusal:
             # The same key may have won a race since the look above.
             if key is not None and (first := self._find_repeat(table, owner, key, request)):
                 return first
+            if key is not None and isinstance(refusal, IntegrityError):
+                raise Unavailable(_KEY_IS_FREE) from refusal
             raise
 
     def _find_repeat(self, table: Table, owner: str, key: str, request: bytes) -> str | None:
         with self._ledger.database.reading() as connection:
             return store.find_repeat(connection, table, owner, key, request)
 
-    async def _await_end(self, owner: str, job: StoredJob, watch: Watch, seconds: float) -> StoredJob:
+    async def _await_end(self, owner: str, job: StoredJob, watch: Watch, wait: Wait) -> StoredJob:
         async def look(change: Change | None) -> bool:
             nonlocal job
             job = change.job if change and change.job else await self._read(store.find, owner, job.id)
             return job.ended
 
         if not job.ended:
-            await self._hold(watch, seconds, look)
+            await self._hold(watch, wait, look)
         return job
 
-    async def _hold(self, watch: Watch, seconds: float, look: Callable[[Change | None], Awaitable[bool]]) -> None:
+    async def _hold(self, watch: Watch, wait: Wait, look: Callable[[Change | None], Awaitable[bool]]) -> None:
         """Look after each piece of news until the end is seen or the time is up. An outage does not end the wait."""
-        deadline = time.monotonic() + seconds
+        deadline = time.monotonic() + wait.seconds
         while (remaining := deadline - time.monotonic()) > 0 and not self._stopping:
+            change = await watch.next(min(remaining, LOOK_SECONDS))
+            if change is None and wait.has_hung_up is not None and await wait.has_hung_up():
+                return
             with suppress(Unavailable):
-                if await look(await watch.next(min(remaining, LOOK_SECONDS))):
+                if await look(change):
                     return
 
     async def _read(self, query: Callable[..., Value], *arguments: Any) -> Value:

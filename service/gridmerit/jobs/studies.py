@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import orjson
 
-from gridmerit.jobs.records import Draft, StoredJob, StoredStudy
+from gridmerit.jobs.records import Draft, StoredJob, StoredStudy, sort_options
 from gridmerit.model import Limits, Result
 from gridmerit.model.decoding import decode_json
 from gridmerit.model.study import StudyRequest
@@ -19,6 +19,8 @@ class StudyDraft(NamedTuple):
 
 def draft_study(body: bytes, limits: Limits) -> StudyDraft:
     request = accept_study(decode_json(body), limits)
+    for solver in request.solvers or ():
+        sort_options(solver)
     drafts = [Draft.of(each) for each in next_requests(request, [])]
     return StudyDraft(request.model_dump_json(exclude_unset=True).encode(), drafts, request.trade_off is not None)
 

@@ -14,6 +14,8 @@ from gridmerit.jobs.tables import IS_UNFINISHED, jobs, requests, results, studie
 _ITS_JOBS = exists().where(jobs.c.study_id == studies.c.id)
 _HAS_UNFINISHED_JOBS = _ITS_JOBS.where(IS_UNFINISHED)
 _IS_OPEN = studies.c.has_next_stage | _HAS_UNFINISHED_JOBS
+# Quotes inside strings are escaped, so in a stored request this can only be the field.
+_IS_A_FRONT = b'"trade_off":{'
 
 
 def add(
@@ -47,10 +49,20 @@ def find(connection: Connection, owner: str, study_id: str) -> StoredStudy:
     row = connection.execute(select(*columns).where(studies.c.id == study_id, studies.c.owner == owner)).first()
     if row is None:
         raise no_such_study(study_id)
-    members = select(*JOB_COLUMNS, results.c.body, requests.c.body).select_from(jobs).outerjoin(results).join(requests)
+    members = select(*JOB_COLUMNS, results.c.body).select_from(jobs).outerjoin(results)
+    if _IS_A_FRONT in row.request:  # a comparison's requests only repeat its problem, up to 200 times
+        members = members.add_columns(requests.c.body).join(requests)
     members = members.where(jobs.c.study_id == study_id, jobs.c.position < row.job_count)
     found = connection.execute(members.order_by(jobs.c.position))
     return StoredStudy(**row._mapping, jobs=[StoredJob(*job) for job in found])
+
+
+def find_request(connection: Connection, owner: str, study_id: str) -> bytes:
+    query = select(studies.c.request).where(studies.c.id == study_id, studies.c.owner == owner)
+    body: bytes | None = connection.execute(query).scalar()
+    if body is None:
+        raise no_such_study(study_id)
+    return body
 
 
 def due_for_next_stage(connection: Connection) -> list[tuple[str, str]]:

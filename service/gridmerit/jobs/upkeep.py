@@ -115,8 +115,8 @@ class Upkeep:
                 continue  # another service has just added the stage
             try:
                 drafts = self._next_stage(study)
-            except Unavailable:
-                raise
+            except Unavailable:  # its helper process died, which must not hold up the other studies
+                continue
             except Exception:  # it would fail again, so the study ends with the rows that it has
                 log.exception("study could not be continued", extra={"study_id": study_id})
                 drafts = []
