@@ -165,3 +165,9 @@ def test_implausible_losses_do_not_multiply_the_bins(monkeypatch):
     with pytest.raises(TimeoutError):
         list(driver.tighten(prices.ledger, prices.relax(prices.prices), most_bins=400))
     assert counts[0] <= 2 * 400 + 4
+
+
+def test_an_offline_unit_needs_no_output_outside_its_zones():
+    barred = unit(14, 164, online=False, prohibited_zones_mw=[[0, 200]])
+    prices = priced(system_of(problem([unit(57, 144, 8), barred], [60, 70])), energy_price=8.0)
+    assert lattice_bound(prices, prices.prices, 0.5, 1.0) == pytest.approx(130 * 8)

@@ -205,6 +205,8 @@ def cell_costs(grid: Grid, charges: Records, costs: Floats) -> None:
     for period in range(len(charges)):
         for index in range(len(grid.units)):
             unit, reach, charge = grid.units[index], grid.reach[period, index], charges[period, index]
+            if not reach.online:  # zones may leave it no piece at all
+                costs[period, unit.first_cell] = 0.0
             for at in range(grid.first_piece[unit.first_cell], grid.first_piece[unit.first_cell + unit.cells]):
                 piece = grid.pieces[at]
                 cost = _cheaper_end(piece, unit, reach, charge)[0] if reach.online else 0.0
