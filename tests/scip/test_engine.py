@@ -149,3 +149,13 @@ def test_a_price_far_above_the_rest_does_not_hold_the_gap_open(seed):
     data = with_outlier(random_problem(seed), seed)
     known = best_known(data)
     assert solved(data) <= known + 1e-6 * abs(known)
+
+
+@pytest.mark.parametrize("tiny_mw", [2e-3, 2e-4, 2e-5])
+def test_a_majority_of_tiny_units_does_not_hide_the_losses_of_the_large_ones(tiny_mw):
+    large = [unit(100, 1000, cost={"linear": 10, "quadratic": quadratic}) for quadratic in (0.001, 0.003)]
+    losses = {"b": np.diag([1e-6, 3e-6, 0, 0, 0]).tolist()}
+    data = problem([*large, *[unit(0, tiny_mw, 50)] * 3], 1197) | {"losses": losses}
+    # By symmetry the large units share 3 to 1, so their total solves S − 0.75e-6·S² = 1197.
+    total = (1 - math.sqrt(1 - 3e-6 * 1197)) / 1.5e-6
+    assert solved(data) == pytest.approx(10 * total + 0.00075 * total**2, rel=1e-6)

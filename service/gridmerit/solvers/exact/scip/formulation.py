@@ -15,6 +15,7 @@ Expression = Any  # a PySCIPOpt variable or expression, or a number
 TYPICAL_OUTPUT = 16.0
 TYPICAL_COST = 200.0
 MOST_STRETCH = 1e4
+MOST_SPREAD = 100.0  # the largest output that the load calls for, in typical outputs
 
 
 class Formulation:
@@ -77,9 +78,13 @@ class Formulation:
 
 
 def typical_mw(system: System) -> float:
-    """The size of a middling unit, or the peak demand where units are far larger than they need be."""
-    size = typical(np.maximum(np.abs(system.floor), np.abs(system.ceiling)).max(axis=0))
-    return float(np.clip(np.abs(system.demand).max(), size / 1e4, size))
+    """The size of a middling unit, or the peak demand where units are far larger than they need be.
+
+    Many tiny units do not set it: the terms of the units that serve the load would fall below SCIP's zero.
+    """
+    sizes, peak = np.maximum(np.abs(system.floor), np.abs(system.ceiling)).max(axis=0), np.abs(system.demand).max()
+    size = max(typical(sizes), min(sizes.max(), peak) / MOST_SPREAD)
+    return float(np.clip(peak, size / 1e4, size))
 
 
 def _typical_cost(system: System) -> float:
