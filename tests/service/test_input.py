@@ -109,3 +109,19 @@ def test_methods_and_examples_are_listed(service):
     assert [entry["name"] for entry in service.http.get("/v1/examples").json()["examples"]] == examples.names()
     assert service.http.get("/v1/examples/valve-3").json() == examples.load("valve-3")
     assert "valve-3" in refusal(service.http.get("/v1/examples/valve3"), 404)["detail"]
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "sent", "meant"),
+    [
+        ("GET", "/v1/jobs", "status", "state"),
+        ("POST", "/v1/imports/losses", "base", "base_mva"),
+        ("POST", "/v1/jobs", "wiat", "wait"),
+    ],
+)
+def test_a_misspelt_query_parameter_is_refused_with_the_nearest_name(sqlite_service, method, path, sent, meant):
+    answer = sqlite_service.http.request(method, path, params={sent: "100"})
+    assert answer.status_code == 422
+    [error] = answer.json()["errors"]
+    assert error["pointer"] == f"/{sent}"
+    assert f'"{meant}"' in error["detail"]

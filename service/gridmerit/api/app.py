@@ -6,7 +6,7 @@ from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
 from gridmerit.api import catalogue, checks, console, imports, jobs, matpower, probes, studies
-from gridmerit.api.common import require_key
+from gridmerit.api.common import admit
 from gridmerit.api.errors import documented, install_handlers
 from gridmerit.api.keys import Keys
 from gridmerit.api.spec import complete_spec
@@ -52,6 +52,6 @@ def create_app(service: JobService | None, probes_only: bool = False) -> FastAPI
     for router in [probes.router] if probes_only else OPEN_ROUTERS:
         app.include_router(router)
     for router in [probes.metrics_router] if probes_only else KEYED_ROUTERS:
-        app.include_router(router, dependencies=[Depends(require_key)], responses=documented(401, 422, 503))
+        app.include_router(router, dependencies=[Depends(admit)], responses=documented(401, 422, 503))
     complete_spec(app)
     return app

@@ -10,7 +10,7 @@ from fastapi import Depends, Path, Request, Response
 from gridmerit.jobs.errors import NotFound
 from gridmerit.jobs.service import JobService, Wait
 from gridmerit.model import Fault, InvalidInput
-from gridmerit.model.faults import shown
+from gridmerit.model.faults import json_pointer, shown, suggestion
 
 LONGEST_WAIT_SECONDS = 4000
 CANCEL_WAIT = Wait(5)
@@ -54,13 +54,22 @@ def service_of(request: Request) -> JobService:
 
 
 def owner_of(request: Request) -> str:
-    """The name of the caller's key, which `require_key` has checked."""
+    """The name of the caller's key, which `admit` has checked."""
     owner: str = request.state.owner
     return owner
 
 
-async def require_key(request: Request) -> None:
+async def admit(request: Request) -> None:
+    """Check the caller's key, and refuse unknown query parameters: a misspelt one would change the answer unseen."""
     request.state.owner = request.app.state.keys.owner(request.headers.get("authorization", ""))
+    # `wait` is harmless on a route that answers at once.
+    if sent := [name for name in request.query_params if name != "wait"]:
+        known = [parameter.alias for parameter in request.scope["route"].dependant.query_params] + ["wait"]
+        if unknown := [name for name in sent if name not in known]:
+            raise InvalidInput(
+                Fault(json_pointer(name), f"{shown(name)} is not a query parameter here. {suggestion(name, known)}")
+                for name in unknown
+            )
 
 
 def location(request: Request, path: str) -> dict[str, str]:
