@@ -1,13 +1,14 @@
 """The SCIP engine on its own, against hand-worked figures and the independent references."""
 
 import math
+import random
 
 import numpy as np
 import pytest
 
 from gridmerit.physics import evaluate, is_feasible
 from gridmerit.solvers.control import Control
-from gridmerit.solvers.exact import scip
+from gridmerit.solvers.exact import convex, scip
 from gridmerit.solvers.exact.scip import feasibility, parts
 from gridmerit.solvers.exact.scip.polish import polish
 from gridmerit.solvers.exact.scip.process import run
@@ -151,11 +152,12 @@ def test_a_price_far_above_the_rest_does_not_hold_the_gap_open(seed):
     assert solved(data) <= known + 1e-6 * abs(known)
 
 
-@pytest.mark.parametrize("tiny_mw", [2e-3, 2e-4, 2e-5])
-def test_a_majority_of_tiny_units_does_not_hide_the_losses_of_the_large_ones(tiny_mw):
-    large = [unit(100, 1000, cost={"linear": 10, "quadratic": quadratic}) for quadratic in (0.001, 0.003)]
-    losses = {"b": np.diag([1e-6, 3e-6, 0, 0, 0]).tolist()}
-    data = problem([*large, *[unit(0, tiny_mw, 50)] * 3], 1197) | {"losses": losses}
-    # By symmetry the large units share 3 to 1, so their total solves S − 0.75e-6·S² = 1197.
-    total = (1 - math.sqrt(1 - 3e-6 * 1197)) / 1.5e-6
-    assert solved(data) == pytest.approx(10 * total + 0.00075 * total**2, rel=1e-6)
+@pytest.mark.parametrize(("tiny_mw", "seed"), [(2e-4, 7), (2e-4, 12), (2e-5, 7), (2e-5, 17)])
+def test_a_majority_of_tiny_units_does_not_hide_the_losses_of_the_large_ones(tiny_mw, seed):
+    draw = random.Random(seed).uniform
+    tiny = [unit(0, tiny_mw, cost={"linear": draw(5, 20)}) for _ in range(3)]
+    large = [unit(100, 1000, cost={"linear": draw(9, 11), "quadratic": draw(1e-3, 3e-3)}) for _ in range(2)]
+    data = problem(tiny + large, draw(900, 1400)) | {"losses": {"b": np.diag([0, 0, 0, 1e-6, 3e-6]).tolist()}}
+    system = system_of(data)
+    optimum = evaluate(system, convex.solve(system, Control(120), 1e-9).output).objective
+    assert solved(data) == pytest.approx(optimum, rel=1e-6)

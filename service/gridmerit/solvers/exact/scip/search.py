@@ -15,6 +15,7 @@ from gridmerit.solvers.exact.scip.polish import polish
 from gridmerit.solvers.exact.scip.task import MOST_TERMS, Care, Finding, Goal, Task, term_count
 
 REPORT_INTERVAL_SECONDS = 0.2
+MOST_MEGABYTES = 2048.0  # a hard day's tree grows by megabytes a second, and a solve may last an hour
 FINISHED = ("optimal", "gaplimit", "infeasible")
 EVENTS = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED, SCIP_EVENTTYPE.NODESOLVED]
 
@@ -69,6 +70,7 @@ def _configure(model: Model, task: Task, scale: float, seconds: float) -> None:
     model.setParams(
         {
             "limits/time": min(seconds, 1e9),
+            "limits/memory": MOST_MEGABYTES,
             "limits/gap": task.relative_gap,
             "limits/absgap": task.absolute_gap / scale,
             "numerics/feastol": task.care.value,
