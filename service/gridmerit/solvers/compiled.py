@@ -5,12 +5,24 @@ import inspect
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
+from numpy.typing import NDArray
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
+
+# A structured array, and one entry of it. Kernels read an entry's fields as attributes.
+Records = NDArray[Any]
+Record = Any
+
+
+def layout(floats: str = "", integers: str = "") -> np.dtype[Any]:
+    """The type of a record with these named fields."""
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
+    return np.dtype(fields, align=True)
 
 
 def kernel(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:

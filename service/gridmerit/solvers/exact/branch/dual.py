@@ -14,26 +14,18 @@ import numpy as np
 
 from gridmerit.physics import Floats
 from gridmerit.physics.curves import BOUNDARY_MW
-from gridmerit.solvers.compiled import kernel
-from gridmerit.solvers.exact.branch.pieces import (
-    Record,
-    Records,
-    first_reaching,
-    least_on_piece,
-    record_type,
-    set_high,
-    set_low,
-)
+from gridmerit.solvers.compiled import Record, Records, kernel, layout
+from gridmerit.solvers.exact.branch.pieces import first_reaching, least_on_piece, set_high, set_low
 
 # A unit in one period: its range, its output in the best schedule, its use of the side constraint, its pieces, and the
 # twin after it (or −1).
-UNIT = record_type("low high best use_slope use_zero use_floor", "first stop twin")
+UNIT = layout("low high best use_slope use_zero use_floor", "first stop twin")
 # A unit in the node at hand: its range, its clipped pieces, its loss terms, and its place in the relaxed schedule.
-SLOT = record_type("low high net bend_under bend_over tangent tangent_slope mw cost loss_slope miss", "first stop")
+SLOT = layout("low high net bend_under bend_over tangent tangent_slope mw cost loss_slope miss", "first stop")
 # What a unit does at one price.
-REPLY = record_type("mw cost delivered")
+REPLY = layout("mw cost delivered")
 # One period's constants, and the state of its search.
-PERIOD = record_type(
+PERIOD = layout(
     "demand loss_price constant slack_mw price_scale relative_tolerance absolute_tolerance "
     "use_limit use_slack overuse_price toll best closed_bound tangent_loss root_price",
     "has_side open_count node_count work",

@@ -7,11 +7,24 @@ import numpy as np
 
 from gridmerit.physics import Floats, System
 from gridmerit.physics.system import SEGMENT_COLUMNS
+from gridmerit.solvers.compiled import Records
 from gridmerit.solvers.exact.branch.dual import REPLY, SLOT, UNIT, Workspace
-from gridmerit.solvers.exact.branch.pieces import PIECE, Records, cut
+from gridmerit.solvers.exact.branch.pieces import PIECE, cut
 
 MOST_PIECES = 1_000_000
 UNBOUNDED_MW = 1e60
+SHAPE_FIELDS = (
+    "low",
+    "high",
+    "linear",
+    "quadratic",
+    "cubic",
+    "amplitude",
+    "frequency",
+    "origin",
+    "exponential",
+    "rate",
+)
 
 
 def applies(system: System) -> bool:
@@ -86,9 +99,8 @@ class Fleet:
     def _find_kinds(self) -> list[int]:
         """For each unit, the first that can trade places with it: the same losses, and curve up to a constant."""
         pieces, first = self.space.pieces, self._first.tolist()
-        shapes = pieces.view(np.float64).reshape(len(pieces), -1)[:, : PIECE.names.index("low_cost")].copy()  # type: ignore[union-attr]
-        constants = shapes[:, PIECE.names.index("constant")]  # type: ignore[union-attr]
-        constants -= pieces["constant"][self._first[pieces["unit"]]]
+        columns = [pieces[name] for name in SHAPE_FIELDS]
+        shapes = np.array([*columns, pieces["constant"] - pieces["constant"][self._first[pieces["unit"]]]]).T.copy()
         candidates: dict[Hashable, list[int]] = {}
         kinds = []
         for unit, net in enumerate(self.space.slots["net"][:-2].tolist()):

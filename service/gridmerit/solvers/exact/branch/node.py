@@ -3,9 +3,8 @@
 import math
 
 from gridmerit.physics import Floats
-from gridmerit.solvers.compiled import kernel
+from gridmerit.solvers.compiled import Record, Records, kernel
 from gridmerit.solvers.exact.branch.dual import HOPELESS, Relaxed, Workspace, maximise, narrow
-from gridmerit.solvers.exact.branch.pieces import Record, Records
 from gridmerit.solvers.exact.branch.repair import try_schedules
 from gridmerit.solvers.exact.branch.side import maximise_with_toll
 

@@ -12,19 +12,10 @@ import numpy as np
 
 from gridmerit.physics import Floats, Ints
 from gridmerit.physics.curves import BOUNDARY_MW
-from gridmerit.solvers.compiled import kernel
-
-# A NumPy structured array, or one entry of it. Kernels read its fields as attributes.
-Records = Any
-Record = Any
-
-
-def record_type(floats: str, integers: str = "") -> np.dtype[np.void]:
-    return np.dtype([(name, np.float64) for name in floats.split()] + [(name, np.int64) for name in integers.split()])
-
+from gridmerit.solvers.compiled import Record, Records, kernel, layout
 
 # Cost = constant + linear·P + quadratic·P² + cubic·P³ + amplitude·sin(frequency·(P − origin)) + exponential·e^(rate·P)
-PIECE = record_type(
+PIECE = layout(
     "low high constant linear quadratic cubic amplitude frequency origin exponential rate "
     "low_cost low_slope low_curvature high_cost high_slope high_curvature least",
     "unit",

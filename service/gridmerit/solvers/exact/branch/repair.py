@@ -3,9 +3,9 @@
 import math
 
 from gridmerit.physics import Floats
-from gridmerit.solvers.compiled import kernel
+from gridmerit.solvers.compiled import Record, Records, kernel
 from gridmerit.solvers.exact.branch.dual import Relaxed, terms_at, use_at
-from gridmerit.solvers.exact.branch.pieces import Record, Records, cost_at
+from gridmerit.solvers.exact.branch.pieces import cost_at
 
 
 @kernel

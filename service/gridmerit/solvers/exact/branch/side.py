@@ -7,7 +7,7 @@ missing the limit. The bound is concave in the toll, and its slope is the overus
 
 import math
 
-from gridmerit.solvers.compiled import kernel
+from gridmerit.solvers.compiled import Record, Records, kernel
 from gridmerit.solvers.exact.branch.dual import (
     HOPELESS,
     Relaxed,
@@ -18,7 +18,7 @@ from gridmerit.solvers.exact.branch.dual import (
     terms_at,
     use_at,
 )
-from gridmerit.solvers.exact.branch.pieces import Record, Records, cost_at, least_on_piece
+from gridmerit.solvers.exact.branch.pieces import cost_at, least_on_piece
 
 # A node that still overuses at this many times the usual price is closed, with the bound that it has reached.
 HIGHEST_TOLL = 1e6

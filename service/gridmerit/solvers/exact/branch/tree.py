@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridmerit.physics import Ints
-from gridmerit.solvers.compiled import kernel
+from gridmerit.solvers.compiled import Record, Records, kernel, layout
 from gridmerit.solvers.exact.branch.dual import Workspace, load_ranges
 from gridmerit.solvers.exact.branch.node import bound_node, tolerance_of
-from gridmerit.solvers.exact.branch.pieces import Record, Records, record_type
 
-NODE = record_type("rank bound price toll depth")
-RANGE = record_type("low high tangent")
+NODE = layout("rank bound price toll depth")
+RANGE = layout("low high tangent")
 # Times a node's depth, this ranks it before any bound.
 DIVE_RANK = -1e100
 

@@ -1,17 +1,13 @@
 """What this engine's kernels share: record arrays, and helpers that cost nothing to call."""
 
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, cast
 
 import numba
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Arguments = ParamSpec("Arguments")
-Returned = TypeVar("Returned")
-
-Records = NDArray[Any]
-Record = Any
+from gridmerit.solvers.compiled import Arguments, Records, Returned
 
 # Numba compiles a helper anew for each literal that it is called with, unless the literal goes through this.
 plain_int = cast(Callable[[int], int], np.int64)
@@ -35,12 +31,6 @@ def summing(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
     """A `helper` whose sums and maxima may be reordered, so that they vectorise. It must meet only finite numbers."""
     compiled = numba.njit(fastmath={"reassoc", "contract", "nnan", "nsz"}, **_HELPER)(function)
     return cast(Callable[Arguments, Returned], compiled)
-
-
-def layout(floats: str = "", integers: str = "") -> np.dtype[Any]:
-    """The type of a record with these named fields."""
-    fields = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype(fields, align=True)
 
 
 def records(kind: np.dtype[Any], shape: int | tuple[int, ...], **columns: ArrayLike) -> Records:

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridmerit.physics import Floats, System, loss_mw, loss_slopes
+from gridmerit.solvers.compiled import Records
 from gridmerit.solvers.exact.horizon.bound.losses import Bends
 from gridmerit.solvers.exact.horizon.bound.unit_paths import CHARGE, CHOICE, Grid, cheapest_paths
 from gridmerit.solvers.exact.horizon.curves import emission_slope_scale, price_scale
 from gridmerit.solvers.exact.horizon.ledger import Ledger
-from gridmerit.solvers.exact.horizon.loops import Records, records
+from gridmerit.solvers.exact.horizon.loops import records
 from gridmerit.solvers.outcome import Multipliers
 
 # The rows of a table of prices, in the order of `Multipliers`. It has a column for each period.

@@ -14,9 +14,9 @@ import math
 import numpy as np
 
 from gridmerit.physics import Floats
-from gridmerit.solvers.compiled import kernel
+from gridmerit.solvers.compiled import Record, Records, kernel, layout
 from gridmerit.solvers.exact.horizon.lattice.tables import Lattice
-from gridmerit.solvers.exact.horizon.loops import Record, Records, helper, inlined, layout, plain_int, summing
+from gridmerit.solvers.exact.horizon.loops import helper, inlined, plain_int, summing
 
 # `before` is the period swept just before, or −1. With `thorough`, bins that were unlikely are looked at again.
 VISIT = layout("temperature stride unlikely period_cost", "period before exact thorough moves_tolls")

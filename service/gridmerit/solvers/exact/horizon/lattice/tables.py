@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridmerit.physics import Floats, Ints, System
+from gridmerit.solvers.compiled import Records, layout
 from gridmerit.solvers.exact.horizon.bound.lagrangian import Relaxation
 from gridmerit.solvers.exact.horizon.bound.unit_paths import Grid, build_grid, cell_costs, spells
 from gridmerit.solvers.exact.horizon.curves import unit_ranges
-from gridmerit.solvers.exact.horizon.loops import Records, layout, records
+from gridmerit.solvers.exact.horizon.loops import records
 
 CELLS_PER_BIN = 3
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridmerit.physics import Ints, System
-from gridmerit.solvers.compiled import kernel
-from gridmerit.solvers.exact.horizon.loops import Record, Records, helper, inlined, layout, records
+from gridmerit.solvers.compiled import Record, Records, kernel, layout
+from gridmerit.solvers.exact.horizon.loops import helper, inlined, records
 from gridmerit.solvers.exact.horizon.search.fleet import Fleet, Schedule, blank_schedule
 from gridmerit.solvers.exact.horizon.search.pairs import Bench, move_pair
 

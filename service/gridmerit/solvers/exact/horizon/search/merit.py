@@ -2,8 +2,8 @@
 
 import math
 
-from gridmerit.solvers.compiled import kernel
-from gridmerit.solvers.exact.horizon.loops import Record, Records, helper, inlined
+from gridmerit.solvers.compiled import Record, Records, kernel
+from gridmerit.solvers.exact.horizon.loops import helper, inlined
 from gridmerit.solvers.exact.horizon.search.fleet import Fleet, Schedule
 
 
