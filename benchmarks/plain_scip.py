@@ -18,8 +18,8 @@ UNIT_FIELDS = {
 
 def can_model(problem):
     plain_units = all(set(unit) <= UNIT_FIELDS and "points" not in unit["cost"] for unit in problem["units"])
-    one_period = not isinstance(problem["demand_mw"], list)
-    return plain_units and one_period and set(problem) <= {"name", "units", "demand_mw", "losses"}
+    one_hour = not isinstance(problem["demand_mw"], list) and problem.get("period_minutes", 60) == 60
+    return plain_units and one_hour and set(problem) <= {"name", "units", "demand_mw", "period_minutes", "losses"}
 
 
 def solve(problem, seconds, gap=1e-6):
