@@ -4,18 +4,13 @@ import codecs
 import io
 import re
 
+from gridmerit.imports.marks import BYTE_ORDER_MARKS
 from gridmerit.imports.matpower.messages import excerpt, refusal
 
 # Stands for the line end after `...`: it counts as a line, but separates like a blank.
 CONTINUED = "\v"
 STRING = re.compile(r'"([0-9]+)"')
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _OTHER_FORMATS = {
     b"MATLAB 5.0 MAT": "a binary MAT file; save the case with savecase('name.m', mpc)",
     b"MATLAB 7.3 MAT": "a binary MAT file; save the case with savecase('name.m', mpc)",
@@ -129,7 +124,7 @@ def _decode(body: bytes) -> str:
 
 
 def _encoding(body: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
+    for mark, encoding in BYTE_ORDER_MARKS:
         if body.startswith(mark):
             return encoding
     if len(body) >= 4 and body[0:4:2].count(0) + body[1:4:2].count(0) == 2:

@@ -1,17 +1,11 @@
 """Bytes to text, and a plain word about files that are not tables."""
 
-import codecs
 import re
 
+from gridmerit.imports.marks import BYTE_ORDER_MARKS
 from gridmerit.imports.tables.sheet import refusal
 from gridmerit.model import InputWarning
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _OTHER_FILES = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF": "a PDF",
@@ -71,7 +65,7 @@ def _decode(body: bytes) -> tuple[str, bool]:
 
 def _wide_encoding(body: bytes) -> str | None:
     """UTF-16 without a mark shows by its zeros: digits and separators have one in every other byte."""
-    for mark, encoding in _MARKS:
+    for mark, encoding in BYTE_ORDER_MARKS:
         if body.startswith(mark):
             return encoding
     head = body[:4096]
