@@ -1,6 +1,6 @@
 """The problem as arrays: curves, losses and limits, and the audit of a schedule."""
 
-from gridmerit.physics.audit import is_feasible, violations
+from gridmerit.physics.audit import audited_objective, is_feasible, violations
 from gridmerit.physics.build import build_system
 from gridmerit.physics.curves import cost_rates, cost_slopes, emission_rates, emission_slopes, loss_mw, loss_slopes
 from gridmerit.physics.figures import TOLERANCE_MW, Figures, balance_tolerance, evaluate
@@ -18,6 +18,7 @@ __all__ = [
     "Segments",
     "System",
     "Zones",
+    "audited_objective",
     "balance_tolerance",
     "build_system",
     "cost_rates",

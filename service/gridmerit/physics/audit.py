@@ -33,6 +33,14 @@ def is_feasible(system: System, output: Floats, figures: Figures | None = None) 
     return all((check.miss <= check.tolerance).all() for check in checks)
 
 
+def audited_objective(system: System, output: Floats | None) -> float:
+    """The objective of a schedule that passes the audit; infinity for any other, or for none."""
+    if output is None or np.isnan(output).any():
+        return np.inf
+    figures = evaluate(system, output)
+    return figures.objective if is_feasible(system, output, figures) else np.inf
+
+
 def violations(system: System, output: Floats) -> tuple[list[Violation], int]:
     """The earliest violations, by period, and the count of all."""
     found: list[Violation] = []

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridmerit.model import Model, Solver, Trials
-from gridmerit.physics import Floats, System, evaluate, is_feasible
+from gridmerit.physics import Floats, System, audited_objective
 from gridmerit.solvers.classic.period import Period, follow, is_valid, outputs_before
 from gridmerit.solvers.classic.refusals import search_refusals
 from gridmerit.solvers.classic.search import Search
@@ -52,7 +52,7 @@ def _solve(algorithm: Algorithm, system: System, solver: Solver, options: Model,
             break
         before = control.elapsed()
         batch = _run_batch(lambda search: algorithm.run(search, options), system, size, random, control, not objectives)
-        found = np.array([_objective(system, schedule) for schedule in batch.schedules])
+        found = np.array([audited_objective(system, schedule) for schedule in batch.schedules])
         winner = int(found.argmin())
         improves = found[winner] < min(objectives, default=math.inf)
         if improves:
@@ -102,20 +102,13 @@ def _run_batch(
         if not alive.any():
             return _Batch(np.full_like(schedules, np.nan), [], was_cut_short)
         if reports and not was_cut_short and _is_checkpoint(index, period_count):
-            control.report(_objective(system, follow(system, schedules[[alive.argmax()]], index + 1)[0]))
+            control.report(audited_objective(system, follow(system, schedules[[alive.argmax()]], index + 1)[0]))
     return _Batch(schedules, alternatives, was_cut_short)
 
 
 def _is_checkpoint(index: int, period_count: int) -> bool:
     """A few times in a horizon, progress shows the schedule that a cancel would return."""
     return index < period_count - 1 and (index + 1) % math.ceil(period_count / PROGRESS_REPORTS) == 0
-
-
-def _objective(system: System, schedule: Floats) -> float:
-    if np.isnan(schedule).any():
-        return math.inf
-    figures = evaluate(system, schedule)
-    return figures.objective if is_feasible(system, schedule, figures) else math.inf
 
 
 def _statistics(objectives: list[float], mean_seconds: float) -> Trials:
@@ -133,7 +126,7 @@ def _distinct(system: System, best: Floats, by_period: list[Floats], least: floa
     wishes = np.stack(by_period, axis=1)
     schedules = follow(system, np.zeros_like(wishes), 0, wishes)
     kept = [best]
-    for objective, index in sorted((_objective(system, each), index) for index, each in enumerate(schedules)):
+    for objective, index in sorted((audited_objective(system, each), index) for index, each in enumerate(schedules)):
         if least <= objective < math.inf and all(np.abs(schedules[index] - each).max() > DISTINCT_MW for each in kept):
             kept.append(schedules[index])
     return tuple(kept[1:])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gridmerit.physics import Floats, System, evaluate, is_feasible
+from gridmerit.physics import Floats, System, audited_objective
 from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.branch.fleet import Fleet, applies
 from gridmerit.solvers.exact.branch.search import Search
@@ -50,7 +50,7 @@ def _solve_within(fleet: Fleet, control: Control, relative: float, absolute: flo
             return Outcome(), math.inf
         if all(search.is_done for search in searches) or control.stopped():
             break
-        objective = _true_objective(system, _outputs(searches))
+        objective = audited_objective(system, _outputs(searches))
         control.report(objective, _bound(system, searches))
         idle_rounds += _is_held_back(system, searches, objective)
         if idle_rounds >= ROUNDS_FOR_A_BOUND:
@@ -63,7 +63,7 @@ def _conclude(system: System, searches: list[Search], control: Control) -> tuple
         if search.best < math.inf and not control.stopped():
             search.polish()
     output, bound = _outputs(searches), _bound(system, searches)
-    objective = _true_objective(system, output)
+    objective = audited_objective(system, output)
     if objective == math.inf:
         prices = Multipliers(np.array([search.price for search in searches]))
         return Outcome(lower_bound=bound, hint=output, multipliers=prices), math.inf
@@ -78,13 +78,6 @@ def _outputs(searches: list[Search]) -> Floats | None:
 
 def _bound(system: System, searches: list[Search]) -> float:
     return system.hours * math.fsum(search.bound for search in searches)
-
-
-def _true_objective(system: System, output: Floats | None) -> float:
-    if output is None:
-        return math.inf
-    figures = evaluate(system, output)
-    return figures.objective if is_feasible(system, output, figures) else math.inf
 
 
 def _is_held_back(system: System, searches: list[Search], objective: float) -> bool:

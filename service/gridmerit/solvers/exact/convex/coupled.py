@@ -10,8 +10,9 @@ from gridmerit.solvers.control import Control
 from gridmerit.solvers.exact.convex.backend import factoring_work, solve_quadratic
 from gridmerit.solvers.exact.convex.bend import MOST_DAMPING, Bend, Steering
 from gridmerit.solvers.exact.convex.polish import polish
-from gridmerit.solvers.exact.convex.program import Duals, Elastic, Program, typical
+from gridmerit.solvers.exact.convex.program import Duals, Elastic, Program
 from gridmerit.solvers.exact.convex.step import Step
+from gridmerit.solvers.exact.scaling import typical
 
 MOST_STEPS = 70
 SETTLED_SLOPE = 1e-9  # the error of the model's slopes, as a share of the slopes

@@ -8,6 +8,7 @@ import numpy as np
 from gridmerit.physics import emission_rates, emission_slopes
 from gridmerit.physics.system import Flags, Floats, Reserve, Segments, System
 from gridmerit.solvers.exact.convex.curves import Curves, build_curves, least_emission_curvatures
+from gridmerit.solvers.exact.scaling import typical
 from gridmerit.solvers.outcome import Multipliers
 
 SNAP_SHARE = 1e-13
@@ -102,13 +103,6 @@ def _held_down(system: System, low: Floats, high: Floats) -> Flags | bool:
     if ((np.minimum(slope, curvature) < 0) & (high > low)).any():
         return False
     return (slope > 0) | (curvature > 0)
-
-
-def typical(sizes: Floats) -> float:
-    """The median of the positive sizes, or 1 if there are none. A stand-in unit of 1e6 MW must not set the scale."""
-    sizes = sizes[sizes > 0]
-    middle = (len(sizes) - 1) // 2  # of two, the smaller
-    return float(np.partition(sizes, middle)[middle]) if len(sizes) else 1.0
 
 
 def without_costs(system: System) -> System:

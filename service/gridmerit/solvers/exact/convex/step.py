@@ -10,7 +10,8 @@ from gridmerit.solvers.exact.convex.assembly import ABSENT, Assembly, Solution, 
 from gridmerit.solvers.exact.convex.bend import Bend
 from gridmerit.solvers.exact.convex.curves import emission_curvatures
 from gridmerit.solvers.exact.convex.definite import is_definite
-from gridmerit.solvers.exact.convex.program import Duals, Elastic, Program, ReserveDuals, reserve_sides, typical
+from gridmerit.solvers.exact.convex.program import Duals, Elastic, Program, ReserveDuals, reserve_sides
+from gridmerit.solvers.exact.scaling import typical
 
 FIXED_SHARE = 1e-12
 OFFSET_MARGIN = 1e-10

@@ -7,7 +7,8 @@ from pyscipopt import exp, quicksum
 
 from gridmerit.physics import emission_rates, loss_mw
 from gridmerit.physics.system import Reserve
-from gridmerit.solvers.exact.scip.formulation import TYPICAL_OUTPUT, Expression, Formulation, typical
+from gridmerit.solvers.exact.scaling import typical
+from gridmerit.solvers.exact.scip.formulation import TYPICAL_OUTPUT, Expression, Formulation
 from gridmerit.solvers.exact.scip.task import Goal
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from pyscipopt import Model
 
 from gridmerit.physics import Floats, System, emission_rates
+from gridmerit.solvers.exact.scaling import typical
 
 Expression = Any  # a PySCIPOpt variable or expression, or a number
 
@@ -93,9 +94,3 @@ def _typical_cost(system: System) -> float:
     swing = size * (np.abs(segments.linear) + size * (np.abs(segments.quadratic) + size * np.abs(segments.cubic)))
     emitted = np.abs(emission_rates(system, system.ceiling)).max(axis=0)[segments.unit]
     return typical(swing + segments.amplitude + system.emission_price * emitted)
-
-
-def typical(magnitudes: Floats) -> float:
-    """The lower median of those above zero, or 1."""
-    positive = np.sort(magnitudes[magnitudes > 0])
-    return float(positive[(len(positive) - 1) // 2]) if len(positive) else 1.0

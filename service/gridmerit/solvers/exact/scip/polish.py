@@ -22,7 +22,8 @@ from gridmerit.physics import (
     loss_slopes,
 )
 from gridmerit.physics.system import Flags, Ints, Segments
-from gridmerit.solvers.exact.scip.formulation import typical, typical_mw
+from gridmerit.solvers.exact.scaling import typical
+from gridmerit.solvers.exact.scip.formulation import typical_mw
 
 STEPS = 10
 NEAR = 1e-5  # of a typical unit: a distance that may be no more than SCIP's tolerance
