@@ -24,6 +24,19 @@ def tab():
         browser.close()
 
 
+def navigate(tab, url):
+    """The shared tab's earlier navigation can cut across a new one before the server has answered. Go once more."""
+    from playwright.sync_api import Error
+
+    try:
+        tab.goto(url)
+    except Error as error:
+        if not any(sign in error.message for sign in ("interrupted by another navigation", "net::ERR_ABORTED")):
+            raise
+        tab.wait_for_load_state()
+        tab.goto(url)
+
+
 @pytest.fixture
 def open_console(tab):
     """Loads a page afresh. Every test also fails on a script error or a request to anywhere else.
@@ -35,7 +48,7 @@ def open_console(tab):
     def open_at(base_url, address=""):
         tab.set_viewport_size({"width": 1440, "height": 900})
         opened.append(Console(tab, base_url))
-        tab.goto(f"{base_url}/{address}")
+        navigate(tab, f"{base_url}/{address}")
         return opened[-1]
 
     yield open_at
